@@ -18,6 +18,14 @@ type fatalError struct{ error }
 
 func (e fatalError) Unwrap() error { return e.error }
 
+// Crashed marks an error as one that another attempt might escape, such as the death of a child process. The host
+// asks again as often as the model's retries allow.
+func Crashed(err error) error { return crashError{err} }
+
+type crashError struct{ error }
+
+func (e crashError) Unwrap() error { return e.error }
+
 // Factory makes one instance of an oracle. One process serves any number of them.
 type Factory func(Instance) (*Oracle, error)
 
@@ -58,6 +66,9 @@ type Oracle struct {
 	Cheap bool
 	// WholeNumbers forbids evaluations at a fraction of an integer variable.
 	WholeNumbers bool
+	// Files lists files whose contents decide the values, beyond those that the command and the params name. When one
+	// changes, the journal's earlier evaluations no longer count.
+	Files []string
 	// Close, if set, is called before the plugin exits.
 	Close func()
 }
