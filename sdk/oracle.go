@@ -26,6 +26,12 @@ type crashError struct{ error }
 
 func (e crashError) Unwrap() error { return e.error }
 
+// IsFatal reports whether Fatal marked err.
+func IsFatal(err error) bool { return errors.As(err, new(fatalError)) }
+
+// IsCrashed reports whether Crashed marked err.
+func IsCrashed(err error) bool { return errors.As(err, new(crashError)) }
+
 // Factory makes one instance of an oracle. One process serves any number of them.
 type Factory func(Instance) (*Oracle, error)
 
@@ -58,7 +64,8 @@ type Oracle struct {
 	Evaluate func(ctx context.Context, x []float64, out []Value) error
 	// Known holds on the whole domain, by output. It may be nil.
 	Known []Knowledge
-	// Bound, if set, writes what is known on a box into out, by output; Reports lists what that can be.
+	// Bound, if set, writes what is known on a box into out, by output; Reports lists what that can be. out arrives
+	// zeroed, and what it refers to is copied before the next call.
 	Bound   func(ctx context.Context, box []Interval, out []Knowledge) error
 	Reports Kinds
 	// Cheap says that an evaluation costs less than a round trip, about 0.1 ms. The host then keeps the oracle in
@@ -71,6 +78,17 @@ type Oracle struct {
 	Files []string
 	// Close, if set, is called before the plugin exits.
 	Close func()
+}
+
+// Func returns an oracle with one output, f, and a Lipschitz constant in the 2-norm.
+func Func(f func(x []float64) float64, lipschitz float64) *Oracle {
+	return &Oracle{
+		Evaluate: func(_ context.Context, x []float64, out []Value) error {
+			out[0].Y = f(x)
+			return nil
+		},
+		Known: []Knowledge{{Lipschitz: []Constant{{Value: lipschitz}}}},
+	}
 }
 
 // Value is one output, within Error of the true value.
