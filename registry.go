@@ -3,6 +3,7 @@ package lipsolve
 import (
 	"context"
 
+	"github.com/lipsolve/lipsolve/internal/tomlmodel"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -26,6 +27,8 @@ type reader struct {
 // input names the files of a model; second is empty unless the user gave one.
 type input struct {
 	path, second string
+	// keys holds the TOML keys of the model, and those laid over it.
+	keys *tomlmodel.Document
 }
 
 func registerReader(r reader) { readers[r.extension] = r }

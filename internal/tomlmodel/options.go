@@ -1,0 +1,97 @@
+package tomlmodel
+
+import (
+	"encoding/json"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/lipsolve/lipsolve/internal/text"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+const maxWorkers = 4096
+
+// Levels are the words for model.LevelValues and the levels above it, in order.
+var Levels = []string{"values", "lipschitz", "local", "slopes", "all"}
+
+// readOptions reads the [solver] table, which may be nil.
+func readOptions(solver *node) model.Options {
+	o := model.DefaultOptions()
+	solver.read(fields{
+		"method":         into(&o.Method, (*node).word),
+		"tol":            into(&o.Tol, (*node).positive),
+		"gap":            into(&o.Gap, (*node).nonNegative),
+		"abs_gap":        into(&o.AbsGap, (*node).nonNegative),
+		"follower_tol":   into(&o.FollowerTol, (*node).positive),
+		"time_limit":     into(&o.TimeLimit, orNone((*node).duration)),
+		"max_evals":      into(&o.MaxEvals, orNone(whole(1, math.MaxInt32))),
+		"memory_limit":   into(&o.MemoryLimit, orNone((*node).size)),
+		"knowledge":      into(&o.Knowledge, (*node).level),
+		"lp":             into(&o.LP, oneOf("auto", "highs", "embedded")),
+		"workers":        into(&o.Workers, whole(1, maxWorkers)),
+		"journal":        into(&o.Journal, (*node).file),
+		"retry_failures": into(&o.RetryFailures, (*node).boolean),
+		"sandbox":        into(&o.Sandbox, (*node).boolean),
+		"trace":          into(&o.Trace, (*node).traceFile),
+		"lambda":         into(&o.Lambda, (*node).lambda),
+		"presamples":     into(&o.Presamples, whole(0, 1_000_000)),
+		"relative_stop":  into(&o.RelativeStop, (*node).nonNegative),
+		"master":         into(&o.Master, oneOf("tree", "slr")),
+		"approach":       into(&o.Approach, (*node).word),
+		"filter":         into(&o.Filter, (*node).boolean),
+		"debug_solution": into(&o.DebugSolution, (*node).solution),
+	})
+	return o
+}
+
+func (n *node) word() string { return strings.ToLower(strings.TrimSpace(n.text())) }
+
+func (n *node) level() model.Level {
+	return model.LevelValues + model.Level(slices.Index(Levels, oneOf(Levels...)(n)))
+}
+
+func (n *node) lambda() float64 {
+	v := n.number()
+	if v <= 0 || v > 0.5 {
+		n.wrong("above 0 and at most 0.5")
+	}
+	return v
+}
+
+// traceFile keeps an untrusted model from overwriting any kind of file but a trace.
+func (n *node) traceFile() string {
+	path := n.file()
+	if n.untrusted() && !strings.EqualFold(filepath.Ext(resolve(path)), ".csv") {
+		n.fail("under --sandbox, the model may only name a .csv file")
+	}
+	return path
+}
+
+// solution returns a table of values, or those in a JSON file: a result, or an object of values by name.
+func (n *node) solution() map[string]float64 {
+	values := map[string]float64{}
+	if n.isTable() {
+		for _, entry := range n.entries {
+			values[entry.key()] = entry.number()
+		}
+		return values
+	}
+	path := n.file()
+	if n.failed() {
+		return nil
+	}
+	source, err := text.Read(path)
+	if err != nil {
+		n.fail("%v", err)
+	}
+	var result struct{ Solution map[string]float64 }
+	if json.Unmarshal([]byte(source), &result) == nil && len(result.Solution) > 0 {
+		return result.Solution
+	}
+	if json.Unmarshal([]byte(source), &values) != nil || len(values) == 0 {
+		n.fail("%s is neither a result with a solution nor a JSON object of numbers", path)
+	}
+	return values
+}
