@@ -14,16 +14,22 @@ import (
 // and each product on the right is bounded below over its row's or its column's range. Nothing is assumed of y.
 // The zero value is ready for use, and a Proof's Gain is valid until the next call.
 type Prover struct {
-	problem *Problem
-	cost    []float64 // nil for a proof of infeasibility
-	support []multiplier
-	reduced []sum
-	gain    []float64
+	problem      *Problem
+	cost         []float64 // nil for a proof of infeasibility
+	lower, upper []float64 // the problem's own, or with implied bounds for infinite ones
+	support      []multiplier
+	reduced      []sum
+	gain         []float64
+
+	implied   [2][]float64
+	system    system
+	enclosing eliminator[interval.Interval, enclosures]
 }
 
+// multiplier encloses a row's entry of y.
 type multiplier struct {
 	row   int32
-	value float64
+	value interval.Interval
 }
 
 // Bound returns the bound on the objective that the multipliers y prove.
@@ -39,7 +45,7 @@ func (v *Prover) Bound(p *Problem, y []float64) Proof {
 func (v *Prover) Infeasible(p *Problem, y []float64) bool { return v.prove(p, nil, y) > 0 }
 
 func (v *Prover) prove(p *Problem, cost, y []float64) float64 {
-	v.problem, v.cost = p, cost
+	v.problem, v.cost, v.lower, v.upper = p, cost, p.Lower, p.Upper
 	v.support = v.support[:0]
 	for i := range p.Rows {
 		row := &p.Rows[i]
@@ -47,7 +53,7 @@ func (v *Prover) prove(p *Problem, cost, y []float64) float64 {
 			return math.Inf(1)
 		}
 		if (y[i] > 0 && row.Lower >= -math.MaxFloat64) || (y[i] < 0 && row.Upper <= math.MaxFloat64) {
-			v.support = append(v.support, multiplier{int32(i), y[i]})
+			v.support = append(v.support, multiplier{int32(i), interval.Point(y[i])})
 		}
 	}
 	for j, lower := range p.Lower {
@@ -55,8 +61,15 @@ func (v *Prover) prove(p *Problem, cost, y []float64) float64 {
 			return math.Inf(1)
 		}
 	}
-	v.computeReduced()
-	return v.evaluate()
+	v.computeReduced(v.support)
+	bound, complete := v.evaluate(v.support)
+	if complete {
+		return bound
+	}
+	if cost == nil && bound <= 0 {
+		return math.Inf(-1)
+	}
+	return v.proveOpen()
 }
 
 // sides returns the range that the row's activity has in proofs.
@@ -67,35 +80,51 @@ func (r *Row) sides() interval.Interval {
 	return interval.New(interval.AddDown(r.Lower, -r.Error), interval.AddUp(r.Upper, r.Error))
 }
 
-func (v *Prover) computeReduced() {
+func (v *Prover) computeReduced(multipliers []multiplier) {
 	v.reduced = zeroed(v.reduced, len(v.problem.Cost))
 	for j, c := range v.cost {
 		v.reduced[j].value = c
 	}
-	for _, y := range v.support {
-		row := &v.problem.Rows[y.row]
+	for _, y := range multipliers {
+		row, width := &v.problem.Rows[y.row], y.value.Width()
 		for k, j := range row.Columns {
-			v.reduced[j].addProduct(-y.value, row.Coefs[k])
+			v.reduced[j].addProduct(-y.value.Lo, row.Coefs[k])
+			if width != 0 {
+				v.reduced[j].radius += width*math.Abs(row.Coefs[k]) + underflow
+			}
 		}
 	}
 }
 
-func (v *Prover) evaluate() float64 {
+// evaluate sums the least value of each product. It leaves out the columns for which that is -Inf, and reports whether
+// there are none.
+func (v *Prover) evaluate(multipliers []multiplier) (bound float64, complete bool) {
 	p := v.problem
 	var total sum
-	for _, y := range v.support {
-		total.addLeast(interval.Point(y.value), p.Rows[y.row].sides())
+	for _, y := range multipliers {
+		total.addLeast(y.value, p.Rows[y.row].sides())
 	}
-	v.gain = zeroed(v.gain, len(v.reduced))
+	v.gain, complete = zeroed(v.gain, len(v.reduced)), true
 	for j, reduced := range v.reduced {
 		if reduced == (sum{}) {
 			continue
 		}
 		d := reduced.enclosure()
-		total.addLeast(d, interval.New(p.Lower[j], p.Upper[j]))
-		v.gain[j] = d.Clamp(0)
+		if v.escapes(j, d) {
+			complete = false
+			continue
+		}
+		total.addLeast(d, interval.New(v.lower[j], v.upper[j]))
+		if (d.Lo > 0 && v.lower[j] == p.Lower[j]) || (d.Hi < 0 && v.upper[j] == p.Upper[j]) {
+			v.gain[j] = d.Clamp(0)
+		}
 	}
-	return total.enclosure().Lo
+	return total.enclosure().Lo, complete
+}
+
+// escapes reports whether a reduced cost in d may point to a side on which column j has no bound.
+func (v *Prover) escapes(j int, d interval.Interval) bool {
+	return (d.Hi > 0 && v.lower[j] < -math.MaxFloat64) || (d.Lo < 0 && v.upper[j] > math.MaxFloat64)
 }
 
 // sum is a sum of products, which lies within radius of value. It tracks the exact rounding errors, so the radius of
