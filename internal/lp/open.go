@@ -84,19 +84,7 @@ func (v *Prover) dropNoise() {
 		largest = greater(largest, v.contribution(y))
 	}
 	v.system.largest = largest
-	v.support = slices.DeleteFunc(v.support, func(y multiplier) bool {
-		if v.contribution(y) > noise*largest {
-			return false
-		}
-		// It stays if each of its open columns has something that it may be there to cancel.
-		row := &v.problem.Rows[y.row]
-		for k, j := range row.Columns {
-			if d := v.reduced[j]; v.escapes(int(j), d.enclosure()) && math.Abs(d.value) > 1e-3*math.Abs(y.value.Lo*row.Coefs[k]) {
-				return true
-			}
-		}
-		return false
-	})
+	v.support = slices.DeleteFunc(v.support, func(y multiplier) bool { return v.contribution(y) <= noise*largest })
 }
 
 // buildSystem lists the equations for the columns at risk, and reports whether a small correction may solve them.

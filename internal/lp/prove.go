@@ -89,7 +89,7 @@ func (v *Prover) computeReduced(multipliers []multiplier) {
 		row, width := &v.problem.Rows[y.row], y.value.Width()
 		for k, j := range row.Columns {
 			v.reduced[j].addProduct(-y.value.Lo, row.Coefs[k])
-			if width != 0 {
+			if width != 0 && row.Coefs[k] != 0 {
 				v.reduced[j].radius += width*math.Abs(row.Coefs[k]) + underflow
 			}
 		}
