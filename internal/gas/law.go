@@ -1,0 +1,67 @@
+package gas
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/lipsolve/lipsolve/internal/gaslib"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+const (
+	bundledPlugin = "gas-pipe"
+	// gasConstant is the universal one, in J/(kmol·K).
+	gasConstant = 8314.462618
+)
+
+// wrappers are the plugins whose params describe a program; they take none that describe a pipe.
+var wrappers = []string{"command", "umbridge", "fmu"}
+
+// pipeLaw is the oracle that serves the pipes of a network.
+type pipeLaw struct {
+	oracle model.Oracle
+	// gas holds the params that all pipes share.
+	gas map[string]any
+}
+
+func newPipeLaw(n *network, given *model.Oracle) pipeLaw {
+	law := pipeLaw{oracle: model.Oracle{Name: "pipe"}}
+	if given != nil {
+		law.oracle = *given
+	}
+	if law.oracle.Plugin == "" && law.oracle.Program == nil {
+		law.oracle.Plugin = bundledPlugin
+	}
+	g := n.gas
+	specific, sound := gasConstant/g.MolarMass, n.settings.Sound
+	if sound == 0 {
+		sound = math.Sqrt(specific * g.Temperature)
+	}
+	law.gas = map[string]any{
+		"law": n.settings.Law, "sound": sound, "gas_constant": specific, "temperature": g.Temperature,
+		// The slope of the AGA formula for the compressibility factor, z = 1 + a·p.
+		"compressibility": 0.257/g.CriticalPressure - 0.533*g.CriticalTemperature/(g.CriticalPressure*g.Temperature),
+	}
+	return law
+}
+
+// params returns what the oracle is told of a pipe. The model file's own params prevail.
+func (l pipeLaw) params(pipe *gaslib.Arc) map[string]any {
+	if slices.Contains(wrappers, l.oracle.Plugin) {
+		return nil
+	}
+	params := maps.Clone(l.gas)
+	params["length"], params["diameter"], params["roughness"] = pipe.Length, pipe.Diameter, pipe.Roughness
+	params["friction"] = math.Pow(2*math.Log10(pipe.Diameter/pipe.Roughness)+1.138, -2) // Nikuradse
+	if l.oracle.Plugin == "formula" {
+		delete(params, "law")
+		own, _ := l.oracle.Params["constants"].(map[string]any)
+		maps.Copy(params, own)
+		return map[string]any{"constants": params}
+	}
+	for key := range l.oracle.Params {
+		delete(params, key)
+	}
+	return params
+}
