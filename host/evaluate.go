@@ -1,0 +1,274 @@
+package host
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/model"
+	"github.com/lipsolve/lipsolve/sdk/protocol"
+)
+
+const (
+	// lethalPoints is how many points may kill a plugin that has never answered before it counts as broken.
+	lethalPoints = 10
+	// resends is how often a point goes out again, free of charge, when a worker elsewhere is lost.
+	resends = 3
+	// notAsked stands for the row of a point that cannot be evaluated.
+	notAsked = -1
+)
+
+// job is a point that must be evaluated.
+type job struct {
+	in       *instance
+	row      int32
+	outcome  model.Outcome // Skipped until it is answered
+	sent     bool
+	crashed  bool
+	attempts int // before this one
+	reason   string
+}
+
+// Evaluate implements model.Oracles.
+func (h *Host) Evaluate(ctx context.Context, points []model.Point) ([]model.Value, error) {
+	if h.broken != nil {
+		return nil, h.broken
+	}
+	for _, point := range points {
+		if err := h.checkQuestion(point.Instance, len(point.X)); err != nil {
+			return nil, err
+		}
+	}
+	h.rows = h.rows[:0]
+	for _, point := range points {
+		h.rows = append(h.rows, h.admit(h.instances[point.Instance], point.X))
+	}
+	if err := h.runJobs(ctx); err != nil {
+		return nil, h.fail(err)
+	}
+	values := make([]model.Value, len(points))
+	var err error
+	for i, row := range h.rows {
+		if row == notAsked {
+			values[i] = model.Value{Outcome: model.Failed, Reason: "an argument is not finite"}
+		} else if values[i] = h.instances[points[i].Instance].samples.value(row); values[i].Outcome == model.Skipped {
+			err = model.ErrBudget
+		}
+	}
+	return values, err
+}
+
+func (h *Host) checkQuestion(instance, inputs int) error {
+	if instance < 0 || instance >= len(h.instances) {
+		return fmt.Errorf("the host has no instance %d", instance)
+	}
+	if info := &h.instances[instance].info; inputs != info.Inputs {
+		return fmt.Errorf("%s takes %d inputs, not %d", info.Name, info.Inputs, inputs)
+	}
+	return nil
+}
+
+// admit finds the row of a point, and queues it if it is new and the budget covers it.
+func (h *Host) admit(in *instance, x []float64) int32 {
+	if !allFinite(x) {
+		return notAsked
+	}
+	row, o := in.samples.row(x), in.oracle
+	switch {
+	case in.samples.outcomes[row] != model.Skipped:
+		o.use.Cached++
+	case h.charge(o):
+		in.samples.outcomes[row] = pending
+		o.jobs = append(o.jobs, job{in: in, row: row})
+	}
+	return row
+}
+
+// charge pays for one evaluation, if the budget covers it.
+func (h *Host) charge(o *oracle) bool {
+	if h.options.MaxEvals > 0 && h.evaluations >= h.options.MaxEvals {
+		return false
+	}
+	h.evaluations++
+	o.use.Evaluations++
+	return true
+}
+
+// runJobs evaluates the queued points. Retries go in further rounds, and answers are taken in the order asked, so
+// that neither the budget nor the audit depends on which worker was first.
+func (h *Host) runJobs(ctx context.Context) (err error) {
+	for again := true; again; {
+		err = h.eachOracle(ctx, func(o *oracle) bool { return len(o.jobs) > 0 }, func(ctx context.Context, o *oracle) error {
+			return o.inChunks(ctx, len(o.jobs), false, func(ctx context.Context, from, to int) error {
+				return o.evaluate(ctx, o.jobs[from:to])
+			})
+		})
+		again = false
+		for _, o := range h.oracles {
+			err = h.collect(o, err)
+			again = again || len(o.jobs) > 0
+		}
+		if err != nil && again {
+			for _, o := range h.oracles {
+				err = h.collect(o, err)
+			}
+			break
+		}
+	}
+	return err
+}
+
+// collect files the answers of a round, and leaves the points to retry in the queue. It returns the error so far,
+// or else the first that an answer raises.
+func (h *Host) collect(o *oracle, err error) error {
+	retry := o.jobs[:0]
+	for _, j := range o.jobs {
+		if !j.sent {
+			h.evaluations--
+			o.use.Evaluations--
+		}
+		if o.worthRetry(&j) && err == nil && h.charge(o) {
+			retry = append(retry, job{in: j.in, row: j.row, attempts: j.attempts + 1})
+		} else if raised := j.file(); err == nil {
+			err = o.blame(raised)
+		}
+	}
+	o.jobs = retry
+	return err
+}
+
+func (o *oracle) worthRetry(j *job) bool { return j.crashed && j.attempts < o.spec.Retries }
+
+// file enters a job's outcome in the cache.
+func (j *job) file() error {
+	in, o := j.in, j.in.oracle
+	in.samples.outcomes[j.row] = j.outcome
+	if j.outcome != model.Failed {
+		return nil
+	}
+	in.samples.fail(j.row, j.reason)
+	o.use.Failed++
+	if o.firstFailure == "" {
+		o.firstFailure = in.showCall(in.samples.x(j.row)) + ": " + j.reason
+	}
+	if o.spec.OnFailure == model.FailureStop {
+		return brokenf("%s failed, and on_failure is \"stop\": %s", in.showCall(in.samples.x(j.row)), j.reason)
+	}
+	return nil
+}
+
+// evaluate gets the answers to some jobs. A batch that kills the plugin is halved until the guilty point is alone.
+func (o *oracle) evaluate(ctx context.Context, jobs []job) error {
+	err := o.sendPoints(ctx, jobs)
+	lost, isFault := err.(fault) //nolint:errorlint // call returns it unwrapped
+	for i := 0; i < resends && isFault && !lost.timedOut && len(o.spec.Launcher) > 0; i++ {
+		err = o.sendPoints(ctx, jobs)
+		lost, isFault = err.(fault) //nolint:errorlint // as above
+	}
+	switch {
+	case !isFault:
+		return err
+	case len(jobs) > 1:
+		if err := o.evaluate(ctx, jobs[:len(jobs)/2]); err != nil {
+			return err
+		}
+		return o.evaluate(ctx, jobs[len(jobs)/2:])
+	}
+	j := &jobs[0]
+	j.outcome, j.crashed, j.reason = model.Failed, !lost.timedOut, lost.Error()
+	if !o.answered.Load() && o.lethal.Add(1) >= lethalPoints {
+		return brokenf("its plugin has failed %d times and never answered; at %s, %w",
+			lethalPoints, j.in.showCall(j.in.samples.x(j.row)), lost.error)
+	}
+	return nil
+}
+
+// sendPoints makes one round trip.
+func (o *oracle) sendPoints(ctx context.Context, jobs []job) error {
+	request := &protocol.EvaluateRequest{
+		Instances: make([]uint32, len(jobs)), X: make([]float64, 0, len(jobs)*jobs[0].in.info.Inputs),
+		Timeout: o.spec.Timeout.Seconds(),
+	}
+	outputs := 0
+	for i := range jobs {
+		in := jobs[i].in
+		request.Instances[i], request.X = in.id, append(request.X, in.samples.x(jobs[i].row)...)
+		outputs += in.info.Outputs
+	}
+	var reply *protocol.EvaluateResponse
+	var fatal *protocol.Failure
+	err := o.pool.call(ctx, o.limit(), func(ctx context.Context, w *worker) (err error) {
+		for i := range jobs {
+			jobs[i].sent = true
+		}
+		if reply, err = w.Evaluate(ctx, request); err != nil {
+			return err
+		}
+		if fatal, err = checkMarks(len(jobs), reply.Undefined, reply.Failures); fatal != nil || err != nil {
+			return err
+		}
+		if len(reply.Y) != outputs || len(reply.Error) != 0 && len(reply.Error) != outputs {
+			return fmt.Errorf("the plugin answered with %d values and %d error bounds, but %d values were due",
+				len(reply.Y), len(reply.Error), outputs)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	o.answered.Store(true)
+	o.warnAll(reply.Warnings)
+	if fatal != nil {
+		return brokenError{jobs[fatal.Index].in.blame(errors.New(clean(fatal.Message)))}
+	}
+	readValues(jobs, reply)
+	return nil
+}
+
+// readValues copies a reply of the right shape into the rows of its jobs.
+func readValues(jobs []job, reply *protocol.EvaluateResponse) {
+	for _, index := range reply.Undefined {
+		jobs[index].outcome = model.Undefined
+	}
+	for _, failure := range reply.Failures {
+		j := &jobs[failure.Index]
+		j.outcome, j.reason = model.Failed, clean(failure.Message)
+		j.crashed = failure.Severity == protocol.Severity_SEVERITY_CRASHED
+	}
+	for i := range jobs {
+		j := &jobs[i]
+		y, errorBounds := take(&reply.Y, j.in.info.Outputs), take(&reply.Error, j.in.info.Outputs)
+		if j.outcome == model.Skipped {
+			j.define(y, errorBounds)
+		}
+	}
+}
+
+// define stores values. The error bound of each, if any, adds to the one that the model states.
+func (j *job) define(values, errorBounds []float64) {
+	_, y, stored := j.in.samples.at(j.row)
+	j.outcome = model.Defined
+	for i, value := range values {
+		y[i], stored[i] = value, j.in.info.Error[i]
+		if !finite(value) {
+			j.outcome, j.reason = model.Failed, fmt.Sprintf("the value is %v", value)
+		} else if errorBounds == nil {
+			continue
+		} else if bound := errorBounds[i]; bound < 0 || !finite(bound) {
+			j.outcome, j.reason = model.Failed, fmt.Sprintf("the error bound of the value is %v", bound)
+		} else {
+			stored[i] = interval.AddUp(stored[i], bound)
+		}
+	}
+}
+
+func (in *instance) showCall(x []float64) string {
+	arguments := make([]string, len(x))
+	for i, v := range x {
+		arguments[i] = strconv.FormatFloat(v, 'g', -1, 64)
+	}
+	return in.name() + "(" + strings.Join(arguments, ", ") + ")"
+}

@@ -1,0 +1,152 @@
+// Package host runs oracles as processes, and serves them to the methods: it starts, supervises and confines
+// plugins, and batches, caches, journals and audits their answers.
+package host
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/lipsolve/lipsolve/model"
+	"github.com/lipsolve/lipsolve/sdk"
+)
+
+// ErrBroken matches the errors which say that an oracle broke, or contradicted its promise. Any other error of this
+// package is the context's, model.ErrBudget, or bad input.
+var ErrBroken = errors.New("an oracle broke")
+
+type brokenError struct{ error }
+
+func (brokenError) Is(target error) bool { return target == ErrBroken }
+func (e brokenError) Unwrap() error      { return e.error }
+
+func brokenf(format string, args ...any) error { return brokenError{fmt.Errorf(format, args...)} }
+
+// Host serves the oracles of a problem. Its methods must not be called concurrently.
+type Host struct {
+	options   model.Options
+	connector func(*model.Oracle) (connector, error)
+	oracles   []*oracle
+	instances []*instance
+
+	evaluations int
+	// broken is the error that ended the run. No answer is given after it.
+	broken error
+	// rows is reused by every batch.
+	rows []int32
+}
+
+var _ model.Oracles = (*Host)(nil)
+
+// Start starts the plugins of a problem and describes its instances. ctx bounds the start only; Close ends them.
+func Start(ctx context.Context, problem *model.Problem, options model.Options) (*Host, error) {
+	h := &Host{options: options}
+	h.connector = h.processes
+	return h.start(ctx, problem)
+}
+
+// InProcess is Start without processes, and so without supervision or a sandbox. The factory serves every oracle;
+// if it is nil, each is served by the bundled plugin that it names.
+func InProcess(ctx context.Context, problem *model.Problem, options model.Options, factory sdk.Factory) (*Host, error) {
+	h := &Host{options: options}
+	h.connector = func(spec *model.Oracle) (connector, error) { return h.inProcess(spec, factory) }
+	return h.start(ctx, problem)
+}
+
+func (h *Host) start(ctx context.Context, problem *model.Problem) (*Host, error) {
+	if h.options.Knowledge == 0 {
+		h.options.Knowledge = model.LevelAll
+	}
+	if err := h.Extend(ctx, problem); err != nil {
+		h.Close()
+		return nil, err
+	}
+	return h, nil
+}
+
+// Extend takes on the oracles and instances that a problem lists after those that the host already serves.
+func (h *Host) Extend(ctx context.Context, problem *model.Problem) error {
+	for i := len(h.oracles); i < len(problem.Oracles); i++ {
+		o, err := h.newOracle(problem.Oracles[i])
+		if err != nil {
+			return err
+		}
+		h.oracles = append(h.oracles, o)
+	}
+	first := len(h.instances)
+	if first >= len(problem.Instances) {
+		return nil
+	}
+	added := make([]*instance, len(problem.Instances)-first)
+	byOracle := map[*oracle][]*instance{}
+	for i, spec := range problem.Instances[first:] {
+		if spec.Oracle < 0 || spec.Oracle >= len(h.oracles) {
+			return fmt.Errorf("instance %q belongs to no oracle", spec.Name)
+		}
+		o := h.oracles[spec.Oracle]
+		added[i] = &instance{spec: spec, oracle: o, id: uint32(first + i)}
+		byOracle[o] = append(byOracle[o], added[i])
+	}
+	err := h.eachOracle(ctx, func(o *oracle) bool { return byOracle[o] != nil }, func(ctx context.Context, o *oracle) error {
+		return o.describe(ctx, byOracle[o], &h.options)
+	})
+	if err == nil {
+		err = demandKnowledge(problem, added)
+	}
+	if err == nil {
+		h.instances = append(h.instances, added...)
+	}
+	return err
+}
+
+// eachOracle does the work of all oracles that have some, at the same time.
+func (h *Host) eachOracle(ctx context.Context, busy func(*oracle) bool, work func(context.Context, *oracle) error) error {
+	var few [4]*oracle
+	chosen := few[:0]
+	for _, o := range h.oracles {
+		if busy(o) {
+			chosen = append(chosen, o)
+		}
+	}
+	switch len(chosen) {
+	case 0:
+		return nil
+	case 1:
+		return work(ctx, chosen[0])
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	for _, o := range chosen {
+		group.Go(func() error { return work(ctx, o) })
+	}
+	return group.Wait()
+}
+
+// fail remembers an error that ends the run.
+func (h *Host) fail(err error) error {
+	if errors.Is(err, ErrBroken) {
+		h.broken = err
+	}
+	return err
+}
+
+// Info implements model.Oracles.
+func (h *Host) Info(instance int) *model.Info { return &h.instances[instance].info }
+
+// Evaluations implements model.Oracles. Answers from the journal are free.
+func (h *Host) Evaluations() int { return h.evaluations }
+
+// Close ends every plugin, and returns when no process or folder of theirs is left. Usage, Assumptions and Warnings
+// still work after it.
+func (h *Host) Close() {
+	var closing sync.WaitGroup
+	for _, o := range h.oracles {
+		closing.Go(o.pool.close)
+	}
+	closing.Wait()
+	if h.broken == nil {
+		h.broken = errors.New("the host is closed")
+	}
+}

@@ -1,0 +1,85 @@
+//go:build unix
+
+package keeper
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+	"time"
+
+	"github.com/lipsolve/lipsolve/internal/reaper"
+)
+
+const (
+	keeperFlag = "--lipsolve-keeper"
+	lifelineFD = 3
+	signalBase = reaper.SignalBase
+	// cannotRun is the exit status by which shells say so.
+	cannotRun = 127
+
+	// exitGrace is how long a program may take to notice that the caller is gone, termGrace how long to heed SIGTERM.
+	exitGrace = 500 * time.Millisecond
+	termGrace = 500 * time.Millisecond
+	// keeperPatience is how long a keeper may take to clear up.
+	keeperPatience = 10 * time.Second
+)
+
+// Any binary that can start a keeper can be one. Initialisation runs on the main thread, which the death signal
+// of the program is tied to.
+func init() {
+	if len(os.Args) > 1 && os.Args[1] == keeperFlag {
+		split := slices.Index(os.Args, "--")
+		status := keep(os.Args[split+1:])
+		RemoveFolders(os.Args[2:split])
+		os.Exit(status)
+	}
+}
+
+func keep(program []string) (status int) {
+	syscall.CloseOnExec(lifelineFD)
+	signals := make(chan os.Signal, 1)
+	// Catching SIGPIPE keeps a message to a dead caller from ending the keeper.
+	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP, syscall.SIGPIPE)
+	pid, err := syscall.ForkExec(program[0], program,
+		&syscall.ProcAttr{Env: os.Environ(), Files: []uintptr{0, 1, 2}, Sys: adopt()})
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "cannot run %s: %v\n", program[0], err)
+		return cannotRun
+	}
+	go func() {
+		_, _ = io.Copy(io.Discard, os.NewFile(lifelineFD, "lifeline"))
+		time.Sleep(exitGrace)
+		signals <- syscall.SIGHUP
+	}()
+	go func() {
+		<-signals
+		// A launcher needs SIGTERM to give back what it holds on the cluster.
+		_ = syscall.Kill(pid, syscall.SIGTERM)
+		time.Sleep(termGrace)
+		_ = syscall.Kill(-pid, syscall.SIGKILL)
+		killChildren()
+	}()
+	status = reaper.Wait(pid)
+	_ = syscall.Kill(-pid, syscall.SIGKILL)
+	sweep()
+	return status
+}
+
+// sweep kills children until none is left. Each death hands the keeper the next generation.
+func sweep() {
+	for {
+		pid, err := syscall.Wait4(-1, nil, syscall.WNOHANG, nil)
+		if errors.Is(err, syscall.ECHILD) {
+			return
+		}
+		if pid <= 0 {
+			killChildren()
+			time.Sleep(time.Millisecond)
+		}
+	}
+}

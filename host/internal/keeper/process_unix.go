@@ -1,0 +1,58 @@
+//go:build unix
+
+package keeper
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"slices"
+	"syscall"
+	"time"
+)
+
+// Process is a running Job.
+type Process struct {
+	cmd      *exec.Cmd
+	lifeline *os.File
+}
+
+// Start starts a job.
+func Start(job Job) (*Process, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	theirs, ours, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = theirs.Close() }()
+	cmd := exec.Command(self, slices.Concat([]string{keeperFlag}, job.Folders, []string{"--"}, job.Program)...)
+	cmd.Dir, cmd.Env, cmd.ExtraFiles = job.Dir, job.Env, []*os.File{theirs}
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = job.Stdin, job.Stdout, job.Stderr
+	// In a session of its own, it gets no signal meant for the caller's group and cannot reach the terminal.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	if err := cmd.Start(); err != nil {
+		_ = ours.Close()
+		return nil, err
+	}
+	return &Process{cmd, ours}, nil
+}
+
+// Wait returns when the program and its descendants are gone, and says how the program ended.
+func (p *Process) Wait() string {
+	_ = p.cmd.Wait()
+	_ = p.lifeline.Close()
+	if code := p.cmd.ProcessState.ExitCode(); code > signalBase && code < signalBase+32 {
+		return fmt.Sprintf("signal: %v", syscall.Signal(code-signalBase))
+	}
+	return p.cmd.ProcessState.String()
+}
+
+// Kill ends the program and its descendants. It does not wait.
+func (p *Process) Kill() {
+	_ = p.cmd.Process.Signal(syscall.SIGTERM)
+	_ = p.cmd.Process.Signal(syscall.SIGCONT)
+	time.AfterFunc(keeperPatience, func() { _ = p.cmd.Process.Kill() })
+}

@@ -1,0 +1,171 @@
+// Package launch starts one plugin process, here or through a launcher, and connects to it.
+package launch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/hashicorp/go-plugin"
+	"github.com/hashicorp/go-plugin/runner"
+	"google.golang.org/grpc"
+
+	"github.com/lipsolve/lipsolve/internal/sandbox"
+	"github.com/lipsolve/lipsolve/sdk/protocol"
+)
+
+const (
+	// stopGrace is how long a plugin may take to shut down.
+	stopGrace = 1500 * time.Millisecond
+	// deathGrace is how long after a lost connection the process may take to be seen dead.
+	deathGrace = 500 * time.Millisecond
+	// flowWindow is fixed, which spares every call the pings by which gRPC would size it.
+	flowWindow = 16 << 20
+)
+
+// Spec says how to start a plugin.
+type Spec struct {
+	Program []string
+	Dir     string
+	// Env is laid over the environment, which is otherwise the host's, or nearly empty in a sandbox.
+	Env      map[string]string
+	Sandbox  *sandbox.Policy
+	Launcher []string
+}
+
+// Plugin is a connection to a plugin.
+type Plugin struct {
+	protocol.OracleClient
+	client *plugin.Client
+	conn   *grpc.ClientConn
+	child  *child // nil if it was attached to
+}
+
+// Start starts a plugin. ctx bounds the start only.
+func Start(ctx context.Context, spec Spec) (*Plugin, error) {
+	child, conn, err := open(ctx, spec)
+	if err != nil {
+		return nil, err
+	}
+	defer context.AfterFunc(ctx, child.kill)()
+	go func() {
+		<-child.gone
+		_ = conn.Close()
+	}()
+	p, err := connect(conn, child)
+	if err != nil {
+		return nil, child.explain(fmt.Errorf("it does not speak gRPC: %w", err))
+	}
+	return p, nil
+}
+
+// Attach connects to a plugin that someone else started, at "unix:PATH" or "tcp:HOST:PORT", and never ends it.
+func Attach(address string) (*Plugin, error) {
+	network, address, _ := strings.Cut(address, ":")
+	conn, err := dialLocal(network, address)
+	if err != nil {
+		return nil, err
+	}
+	return connect(conn, nil)
+}
+
+// connect hands an open connection to go-plugin. It is given the process as one that already runs, because its own
+// way to start one takes no context, fails on a banner, and blocks while a grandchild holds a pipe.
+func connect(conn net.Conn, child *child) (*Plugin, error) {
+	var dialed atomic.Bool
+	dialOnce := func(context.Context, string) (net.Conn, error) {
+		if dialed.Swap(true) {
+			return nil, errors.New("the connection is lost")
+		}
+		return conn, nil
+	}
+	client := plugin.NewClient(&plugin.ClientConfig{
+		AllowedProtocols: []plugin.Protocol{plugin.ProtocolGRPC},
+		Logger:           hclog.NewNullLogger(),
+		Reattach: &plugin.ReattachConfig{
+			Protocol: plugin.ProtocolGRPC, ProtocolVersion: protocol.Version, Addr: &net.UnixAddr{}, Test: child == nil,
+			ReattachFunc: func() (runner.AttachedRunner, error) { return attached{child}, nil },
+		},
+		GRPCDialOptions: []grpc.DialOption{
+			grpc.WithContextDialer(dialOnce), grpc.WithIdleTimeout(0), grpc.WithDisableRetry(),
+			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(protocol.MaxMessage)),
+			grpc.WithStaticStreamWindowSize(flowWindow), grpc.WithStaticConnWindowSize(flowWindow),
+		},
+	})
+	connected, err := client.Client()
+	if err != nil {
+		_ = conn.Close()
+		return nil, err
+	}
+	grpcConn := connected.(*plugin.GRPCClient).Conn
+	return &Plugin{protocol.NewOracleClient(grpcConn), client, grpcConn, child}, nil
+}
+
+// Alive reports whether the plugin is worth a call, and gives it a new allowance of output.
+func (p *Plugin) Alive() bool {
+	if p.child == nil {
+		return true
+	}
+	p.child.log.renew()
+	return !p.child.exited()
+}
+
+// Stop asks the plugin to shut down, kills it if it does not, and returns when nothing of it is left.
+func (p *Plugin) Stop() {
+	if p.child != nil {
+		watchdog := time.AfterFunc(stopGrace, p.child.kill)
+		defer watchdog.Stop()
+		_ = p.child.stdin.Close()
+		p.client.Kill()
+		<-p.child.gone
+	}
+	_ = p.conn.Close()
+}
+
+// Abandon kills a plugin that failed, and adds its last words to the cause. If the connection was lost, the way in
+// which the process ended is the cause.
+func (p *Plugin) Abandon(cause error, lost bool) error {
+	defer p.Stop()
+	if p.child == nil {
+		return cause
+	}
+	if lost {
+		select {
+		case <-p.child.gone:
+			cause = fmt.Errorf("the plugin died (%s)", p.child.ending)
+		case <-time.After(deathGrace):
+		}
+	}
+	return p.child.explain(cause)
+}
+
+// attached is a child as go-plugin sees it.
+type attached struct{ child *child }
+
+func (a attached) Wait(context.Context) error {
+	if a.child != nil {
+		<-a.child.gone
+	}
+	return nil
+}
+
+func (a attached) Kill(context.Context) error {
+	a.child.kill()
+	return nil
+}
+
+func (attached) ID() string { return "oracle" }
+
+// PluginToHost refuses the further connections that go-plugin's broker offers.
+func (attached) PluginToHost(string, string) (string, string, error) {
+	return "", "", errors.ErrUnsupported
+}
+
+func (a attached) HostToPlugin(network, address string) (string, string, error) {
+	return a.PluginToHost(network, address)
+}

@@ -1,0 +1,147 @@
+package host
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/lipsolve/lipsolve/internal/text"
+	"github.com/lipsolve/lipsolve/model"
+	"github.com/lipsolve/lipsolve/sdk/protocol"
+)
+
+// Limits on what a model asks and a plugin answers.
+const (
+	maxWorkers  = 4096
+	maxOutputs  = 10_000
+	maxWarnings = 20   // an oracle
+	maxText     = 8192 // bytes of one message
+	// maxNumbers is the most inputs and outputs in one round trip. It keeps replies well below protocol.MaxMessage.
+	maxNumbers = 1 << 18
+)
+
+const (
+	// timeoutGrace lets a plugin report a timeout itself before it is killed.
+	timeoutGrace = 2 * time.Second
+	// chunksPerWorker evens out the load when points differ in cost.
+	chunksPerWorker = 4
+)
+
+// oracle is one entry of Problem.Oracles with its workers.
+type oracle struct {
+	spec      model.Oracle
+	pool      *pool
+	instances []*instance
+	costly    bool
+	widest    int // the most inputs and outputs of an instance
+
+	// The share of the batch in hand.
+	jobs  []job
+	boxes []int
+
+	use          model.OracleUse
+	firstFailure string
+	// Whether the plugin has ever answered each call, and how many single items killed it until then.
+	answered, bounded   atomic.Bool
+	lethal, lethalBoxes atomic.Int64
+
+	warningsLock sync.Mutex
+	warnings     []string
+}
+
+func (h *Host) newOracle(spec model.Oracle) (*oracle, error) {
+	o := &oracle{spec: spec}
+	var err error
+	if spec.Dir == "" {
+		if o.spec.Dir, err = os.Getwd(); err != nil {
+			return nil, err
+		}
+	}
+	connector, err := h.connector(&o.spec)
+	if err != nil {
+		return nil, o.blame(err)
+	}
+	workers := spec.Workers
+	if workers <= 0 {
+		workers = max(1, h.options.Workers)
+	}
+	if workers > maxWorkers {
+		return nil, o.blame(fmt.Errorf("%d workers are more than the limit of %d", workers, maxWorkers))
+	}
+	if connector.attached {
+		workers, o.spec.Timeout = 1, 0
+	}
+	o.pool = newPool(connector, workers, spec.Timeout, o.warn)
+	return o, nil
+}
+
+// blame names the oracle in an error, unless it is the context's.
+func (o *oracle) blame(err error) error {
+	if err == nil || !errors.Is(err, ErrBroken) && (errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)) {
+		return err
+	}
+	return fmt.Errorf("oracle %s: %w", o.spec.Name, err)
+}
+
+// workers is the number of evaluations that can be in flight.
+func (o *oracle) workers() int {
+	if !o.costly {
+		return 1
+	}
+	return cap(o.pool.idle)
+}
+
+// limit is how long a round trip may take; zero is for ever.
+func (o *oracle) limit() time.Duration {
+	if o.spec.Timeout == 0 {
+		return 0
+	}
+	return o.spec.Timeout + timeoutGrace
+}
+
+// inChunks shares n items among the workers. With singly set, each item of a costly oracle is a round trip of its
+// own. The chunks depend on nothing but n and the settings, and so neither do the counts.
+func (o *oracle) inChunks(ctx context.Context, n int, singly bool, send func(ctx context.Context, from, to int) error) error {
+	defer func(start time.Time) { o.use.Seconds += time.Since(start).Seconds() }(time.Now())
+	size := max(1, min(n, maxNumbers/o.widest))
+	switch {
+	case o.costly && (singly || o.spec.Timeout > 0 || len(o.spec.Launcher) > 0):
+		size = 1
+	case o.costly:
+		size = max(1, min(size, n/(chunksPerWorker*o.workers())))
+	}
+	return o.blame(o.pool.run(ctx, (n+size-1)/size, o.workers(), func(ctx context.Context, i int) error {
+		return send(ctx, i*size, min(n, (i+1)*size))
+	}))
+}
+
+// clean makes a plugin's words short and safe to show.
+func clean(message string) string {
+	if len(message) > maxText {
+		message = strings.ToValidUTF8(message[:maxText], "") + "…"
+	}
+	return text.SafeLines(message)
+}
+
+// checkMarks validates the positions in a reply to n items, and returns its fatal failure if it has one.
+func checkMarks(n int, undefined []uint32, failures []*protocol.Failure) (*protocol.Failure, error) {
+	for _, index := range undefined {
+		if uint64(index) >= uint64(n) {
+			return nil, fmt.Errorf("the plugin's reply calls item %d of %d undefined", index, n)
+		}
+	}
+	for _, failure := range failures {
+		if uint64(failure.Index) >= uint64(n) {
+			return nil, fmt.Errorf("the plugin's reply calls item %d of %d failed", failure.Index, n)
+		}
+		if failure.Severity == protocol.Severity_SEVERITY_FATAL {
+			return failure, nil
+		}
+	}
+	return nil, nil
+}

@@ -1,0 +1,28 @@
+package host
+
+import (
+	"path/filepath"
+
+	"github.com/lipsolve/lipsolve/internal/sandbox"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// policy says what a confined oracle may do.
+func policy(spec *model.Oracle, journal string) (*sandbox.Policy, error) {
+	var grants model.Sandbox
+	if spec.Sandbox != nil {
+		grants = *spec.Sandbox
+	}
+	p := &sandbox.Policy{
+		Read: append([]string{spec.Dir}, grants.Read...), Write: grants.Write, Network: grants.Network,
+		Memory: grants.Memory, Processes: grants.Processes, FileSize: grants.FileSize,
+	}
+	if journal != "" {
+		path, err := filepath.Abs(journal)
+		if err != nil {
+			return nil, err
+		}
+		p.Hidden = []string{path}
+	}
+	return p, nil
+}

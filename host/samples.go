@@ -1,0 +1,104 @@
+package host
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// pending is the outcome of a sample that the batch in hand has asked for.
+const pending = model.Failed + 1
+
+// samples is the cache of one instance: a table of rows, found by their inputs. It holds no pointers a row, so the
+// garbage collector never walks it.
+type samples struct {
+	inputs, outputs int
+	// numbers holds x, y and the error of y for each row. A row never changes once it has an outcome, so slices of
+	// it stay true when the table moves.
+	numbers  []float64
+	outcomes []model.Outcome
+	reasons  map[int32]string
+	// slots is an open-addressed index. An entry is the upper half of a hash, then the row plus one.
+	slots []uint64
+}
+
+func (s *samples) at(row int32) (x, y, errorBounds []float64) {
+	n, m := s.inputs, s.outputs
+	all := s.numbers[int(row)*(n+2*m):]
+	return all[:n:n], all[n : n+m : n+m], all[n+m : n+2*m : n+2*m]
+}
+
+func (s *samples) x(row int32) []float64 {
+	x, _, _ := s.at(row)
+	return x
+}
+
+func hashPoint(x []float64) uint64 {
+	const golden = 0x9e3779b97f4a7c15
+	hash := uint64(golden)
+	for _, v := range x {
+		hi, lo := bits.Mul64(hash^math.Float64bits(v+0), golden) // -0 + 0 is 0
+		hash = hi ^ lo
+	}
+	return hash * golden >> 32
+}
+
+// row finds the row of a point, or adds one as Skipped.
+func (s *samples) row(x []float64) int32 {
+	if 2*len(s.outcomes) >= len(s.slots) {
+		s.grow()
+	}
+	hash, mask := hashPoint(x), uint64(len(s.slots)-1)
+	slot := hash & mask
+	for ; s.slots[slot] != 0; slot = (slot + 1) & mask {
+		if entry := s.slots[slot]; entry>>32 == hash && slices.Equal(s.x(int32(entry)-1), x) {
+			return int32(entry) - 1
+		}
+	}
+	row := int32(len(s.outcomes))
+	s.slots[slot] = hash<<32 | uint64(row+1)
+	s.outcomes = append(s.outcomes, model.Skipped)
+	s.numbers = s.numbers[:len(s.numbers)+s.inputs+2*s.outputs]
+	stored := s.x(row)
+	for i, v := range x {
+		stored[i] = v + 0
+	}
+	return row
+}
+
+// grow doubles the room for rows.
+func (s *samples) grow() {
+	old := s.slots
+	s.slots = make([]uint64, max(16, 2*len(old)))
+	mask := uint64(len(s.slots) - 1)
+	for _, entry := range old {
+		if entry != 0 {
+			slot := entry >> 32 & mask
+			for s.slots[slot] != 0 {
+				slot = (slot + 1) & mask
+			}
+			s.slots[slot] = entry
+		}
+	}
+	s.numbers = append(make([]float64, 0, len(s.slots)/2*(s.inputs+2*s.outputs)), s.numbers...)
+}
+
+func (s *samples) fail(row int32, reason string) {
+	if s.reasons == nil {
+		s.reasons = map[int32]string{}
+	}
+	s.outcomes[row], s.reasons[row] = model.Failed, reason
+}
+
+func (s *samples) value(row int32) model.Value {
+	value := model.Value{Outcome: s.outcomes[row]}
+	switch value.Outcome {
+	case model.Defined:
+		_, value.Y, value.Error = s.at(row)
+	case model.Failed:
+		value.Reason = s.reasons[row]
+	}
+	return value
+}
