@@ -1,0 +1,207 @@
+package bnb
+
+import (
+	"math"
+	"slices"
+
+	iv "github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// wholeTolerance is how near to a whole number a relaxed integer counts as whole.
+const wholeTolerance = 1e-7
+
+// branching holds what has been learned about splits.
+type branching struct {
+	// gains is indexed by the columns of the base program, and overall covers all of them.
+	gains   [][2]average
+	overall average
+	// measured holds the boxed calls' values at the relaxation's point, once they have been asked for.
+	measured []model.Value
+	scores   []float64
+}
+
+type average struct{ sum, count float64 }
+
+func (a *average) add(x float64) { a.sum, a.count = a.sum+x, a.count+1 }
+
+// or returns the mean, with a prior that weighs as much as one observation.
+func (a average) or(prior float64) float64 { return (a.sum + prior) / (a.count + 1) }
+
+// split records a branching, so that its effect on the bound can be learned: a pseudo-cost.
+type split struct {
+	column int32
+	side   int
+	// size is the fraction or violation that the split removes, and bound the parent's.
+	size, bound float64
+}
+
+// child is one part of a branching.
+type child struct {
+	limits []limit
+	origin *split
+}
+
+func (s *search) startBranching() { s.branching.gains = make([][2]average, len(s.base.domain)) }
+
+// recordSplit learns from the first bound of the current node.
+func (s *search) recordSplit() {
+	if origin := s.node.origin; origin != nil {
+		s.learnGain(*origin, s.node.bound)
+		s.node.origin = nil
+	}
+}
+
+func (s *search) learnGain(origin split, bound float64) {
+	b := &s.branching
+	if int(origin.column) >= len(b.gains) || !finite(origin.bound) {
+		return
+	}
+	gain := (min(bound, s.best.cutoff) - origin.bound) / origin.size
+	if !finite(gain) {
+		gain = 4*b.overall.or(0) + 1e-6*(1+math.Abs(origin.bound))/origin.size
+	} else {
+		b.overall.add(max(gain, 0))
+	}
+	b.gains[origin.column][origin.side].add(max(gain, 0))
+}
+
+// expectedGain returns the rise of the bound that a unit split of a column has given on one side.
+func (s *search) expectedGain(column int32, side int) float64 {
+	prior := max(s.branching.overall.or(0), 1e-9)
+	if int(column) >= len(s.branching.gains) {
+		return prior
+	}
+	return s.branching.gains[column][side].or(prior)
+}
+
+// branch splits the current node, and returns the child to go on with, if any.
+func (s *search) branch(preferred []int) *node {
+	children := s.chooseChildren(preferred)
+	if s.stopped() {
+		return s.node
+	}
+	if children == nil {
+		s.setAside(s.stuckReason())
+		return nil
+	}
+	parent, stored := s.node, s.store()
+	nodes := make([]*node, len(children))
+	for k, c := range children {
+		nodes[k] = &node{state: stored, limits: c.limits, bound: parent.bound, depth: parent.depth + 1, origin: c.origin}
+	}
+	s.passDebug(nodes)
+	for _, n := range slices.Backward(nodes[1:]) {
+		s.open.push(n)
+	}
+	if s.plunges() {
+		return nodes[0]
+	}
+	s.open.push(nodes[0])
+	return nil
+}
+
+// plunges reports whether to go on with a child, whose LP is at hand, rather than with the best open node.
+func (s *search) plunges() bool {
+	least := s.open.bound()
+	if s.open.deep || s.node.bound <= least {
+		return true
+	}
+	if s.hasCostlyCall() {
+		return false
+	}
+	if math.IsInf(s.best.cutoff, 1) {
+		return !s.discreteFeasible()
+	}
+	return s.node.bound <= least+0.25*(s.best.cutoff-least)
+}
+
+// chooseChildren returns the parts of the best branching, the most promising first, or nil if there is none.
+func (s *search) chooseChildren(preferred []int) []child {
+	if j := s.fractionalColumn(wholeTolerance); j >= 0 {
+		return s.splitInteger(j)
+	}
+	if c := s.violatedChoice(s.tol / 10); c != nil {
+		return s.splitChoice(c)
+	}
+	if j := s.widestOf(preferred); j >= 0 {
+		return s.splitRange(j, 0)
+	}
+	for _, also := range [2]sides{0, eitherWay} {
+		if j, size := s.violatedColumn(also); j >= 0 {
+			return s.splitRange(j, size)
+		}
+	}
+	if j := s.fractionalColumn(0); j >= 0 {
+		return s.splitInteger(j)
+	}
+	if c := s.violatedChoice(0); c != nil {
+		return s.splitChoice(c)
+	}
+	return s.splitAnything()
+}
+
+// splitAnything is the last resort, where the point shows no fault and the node is open all the same: the LP failed,
+// its bound is weaker than its value, or the Lazy constraint refused the point.
+func (s *search) splitAnything() []child {
+	var columns []int
+	for j, nonlinear := range s.cur.prog.nonlinear {
+		variable := j < len(s.problem.Variables)
+		if nonlinear || (variable && (s.cur.prog.integer[j] || s.config.Lazy != nil)) {
+			columns = append(columns, j)
+		}
+	}
+	for _, c := range s.cur.prog.choices {
+		if !s.decided(c) {
+			return s.splitChoice(c)
+		}
+	}
+	if j := s.widestOf(columns); j >= 0 {
+		return s.splitRange(j, 0)
+	}
+	return nil
+}
+
+func (s *search) discreteFeasible() bool {
+	return s.fractionalColumn(wholeTolerance) < 0 && s.violatedChoice(s.tol) == nil
+}
+
+// fractionalColumn returns the integer variable whose split promises most, or -1 if all are within margin of whole.
+func (s *search) fractionalColumn(margin float64) int32 {
+	best, most := int32(-1), -1.0
+	for j := range int32(len(s.problem.Variables)) {
+		x, r := s.cur.point[j], s.cur.box[j]
+		down := x - math.Floor(x)
+		if !s.cur.prog.integer[j] || min(down, 1-down) <= margin || x <= r.Lo || x >= r.Hi {
+			continue
+		}
+		if score := down * s.expectedGain(j, 0) * (1 - down) * s.expectedGain(j, 1); score > most {
+			best, most = j, score
+		}
+	}
+	return best
+}
+
+func (s *search) splitInteger(j int32) []child {
+	x := s.cur.point[j]
+	floor := math.Floor(x)
+	children := s.halves(j, floor, floor+1, x-floor, floor+1-x)
+	if x-floor > 0.5 {
+		slices.Reverse(children)
+	}
+	return children
+}
+
+// halves returns the parts of a column's range up to below and from above.
+func (s *search) halves(j int32, below, above, sizeBelow, sizeAbove float64) []child {
+	children := []child{
+		{limits: []limit{{j, iv.New(math.Inf(-1), below)}}},
+		{limits: []limit{{j, iv.New(above, math.Inf(1))}}},
+	}
+	for side, size := range [2]float64{sizeBelow, sizeAbove} {
+		if size > 1e-9 {
+			children[side].origin = &split{j, side, size, s.node.bound}
+		}
+	}
+	return children
+}

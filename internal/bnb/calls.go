@@ -1,0 +1,133 @@
+package bnb
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/lipsolve/lipsolve/internal/check"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// observer shows the search every evaluation, whoever asks for it.
+type observer struct {
+	model.Oracles
+	search *search
+}
+
+func (o observer) Evaluate(ctx context.Context, points []model.Point) ([]model.Value, error) {
+	values, err := o.Oracles.Evaluate(ctx, points)
+	for k, v := range values {
+		if v.Outcome != model.Skipped {
+			o.search.observeSampled(points[k], v)
+		}
+	}
+	return values, err
+}
+
+// probePoint is a point at which to evaluate the call with this index.
+type probePoint struct {
+	call int
+	x    []float64
+}
+
+func (s *search) hasCostlyCall() bool {
+	return slices.ContainsFunc(s.cur.prog.calls, func(c *call) bool { return c.info.Costly || !c.boxed() })
+}
+
+// evaluate returns the values at the points, or nil if the search has to stop.
+func (s *search) evaluate(points []probePoint) []model.Value {
+	if len(points) == 0 || s.err != nil {
+		return nil
+	}
+	batch := make([]model.Point, len(points))
+	for k, p := range points {
+		batch[k] = model.Point{Instance: s.cur.prog.calls[p.call].instance, X: p.x}
+	}
+	values, err := s.oracles.Evaluate(s.ctx, batch)
+	if s.fail(err) {
+		return nil
+	}
+	return values
+}
+
+// sample evaluates boxed calls, and adds the planes that follow to their knowledge.
+func (s *search) sample(points []probePoint) []model.Value {
+	values := s.evaluate(points)
+	for k, v := range values {
+		i := points[k].call
+		c, known := s.cur.prog.calls[i], s.cur.known[i]
+		if v.Outcome == model.Defined && known != nil && known.wantsSamples() && known.covers(points[k].x) {
+			s.cur.known[i] = known.withSample(c, s.ranges(c.in), points[k].x, v)
+			s.prop.wake(watch(kindCall, i))
+		}
+	}
+	return values
+}
+
+// appendCorners adds the corners worth sampling on a call's box: the two between which it varies most, and with two
+// cheap free inputs the other two as well.
+func (s *search) appendCorners(points []probePoint, index int) []probePoint {
+	c, known := s.cur.prog.calls[index], s.cur.known[index]
+	if !c.free || !known.wantsSamples() {
+		return points
+	}
+	low, high := make([]float64, len(c.in)), make([]float64, len(c.in))
+	var varying []int
+	for i, r := range known.box {
+		if low[i], high[i] = r.Lo, r.Hi; known.outputs[0].Slopes[i].Mid() < 0 {
+			low[i], high[i] = r.Hi, r.Lo
+		}
+		if r.Lo < r.Hi {
+			varying = append(varying, i)
+		}
+	}
+	points = append(points, probePoint{index, low}, probePoint{index, high})
+	if len(varying) == 2 && !c.info.Costly {
+		left, right, i := slices.Clone(low), slices.Clone(high), varying[0]
+		left[i], right[i] = high[i], low[i]
+		points = append(points, probePoint{index, left}, probePoint{index, right})
+	}
+	return points
+}
+
+// argumentsAt returns where a call may be asked for a point x of all columns, or nil if nowhere.
+func (s *search) argumentsAt(c *call, x []float64) []float64 {
+	if c.free {
+		args := gather(x, c.in)
+		for k, j := range c.in {
+			if s.cur.prog.integer[j] && c.info.WholeNumbers {
+				args[k] = math.Round(args[k])
+			}
+			args[k] = s.whole(j).Clamp(args[k])
+		}
+		return args
+	}
+	args, err := check.NewEvaluator(s.oracles, c.source.Args...).At(s.ctx, s.variablesAt(x))
+	if s.fail(err) || slices.ContainsFunc(args, func(a float64) bool { return !finite(a) }) {
+		return nil
+	}
+	return args
+}
+
+// measureCalls returns, by call, the values of the boxed oracles at the relaxation's point; the others are Skipped.
+// It returns nil if the search has to stop.
+func (s *search) measureCalls() []model.Value {
+	var points []probePoint
+	for i, c := range s.cur.prog.calls {
+		if !c.boxed() {
+			continue
+		}
+		if args := s.argumentsAt(c, s.cur.point); args != nil {
+			points = append(points, probePoint{i, args})
+		}
+	}
+	byCall := make([]model.Value, len(s.cur.prog.calls))
+	for k, v := range s.sample(points) {
+		byCall[points[k].call] = v
+	}
+	if s.err != nil {
+		return nil
+	}
+	return byCall
+}

@@ -1,0 +1,232 @@
+package bnb
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lipsolve/lipsolve/internal/expr"
+	iv "github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/internal/lp"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// compiler adds constraints to a program. Like the readers, it combines constants in double precision: the proof is
+// for the coefficients that result.
+type compiler struct {
+	*program
+	oracles model.Oracles
+	forms   map[*expr.Expr]linear
+	// met holds the sums that were expanded in place once. One that comes again is shared, and gets a form.
+	met map[*expr.Expr]bool
+	err error
+}
+
+func newCompiler(p *program, oracles model.Oracles) *compiler {
+	return &compiler{program: p, oracles: oracles, forms: map[*expr.Expr]linear{}, met: map[*expr.Expr]bool{}}
+}
+
+// compile returns the program of a problem.
+func compile(problem *model.Problem, oracles model.Oracles) (*program, error) {
+	c := newCompiler(&program{columnOf: map[string]int32{}, adopted: map[int]bool{}}, oracles)
+	for _, v := range problem.Variables {
+		c.addColumn(iv.New(v.Lower, v.Upper), v.Integer, definition{kind: kindGiven})
+	}
+	if problem.Objective != nil {
+		c.cost = c.checked("the objective", problem.Objective).scaled(problem.Sense.Sign())
+	}
+	c.offset, c.cost.constant = c.cost.constant, 0
+	c.objective = c.newSum(c.cost)
+	c.add(problem.Constraints, problem.Disjunctions)
+	return c.program, c.err
+}
+
+// add compiles constraints and disjunctions, and brings the indexes up to date.
+func (c *compiler) add(constraints []model.Constraint, disjunctions []model.Disjunction) {
+	for _, con := range constraints {
+		f := c.checked(con.Name, con.Body)
+		if len(f.entries) <= 1 {
+			c.limits = append(c.limits, c.limitOn(f, con))
+			continue
+		}
+		columns, coefs := f.split()
+		sides := iv.New(con.Lower, con.Upper)
+		c.rows = append(c.rows, lp.Row{Columns: columns, Coefs: coefs, Lower: sides.Lo - f.constant, Upper: sides.Hi - f.constant})
+	}
+	for _, d := range disjunctions {
+		alternatives := make(choice, len(d.Alternatives))
+		for k, alternative := range d.Alternatives {
+			for _, con := range alternative {
+				alternatives[k] = append(alternatives[k], c.limitOn(c.checked(d.Name, con.Body), con))
+			}
+		}
+		c.choices = append(c.choices, alternatives)
+	}
+	c.index()
+}
+
+func (c *compiler) checked(name string, e *expr.Expr) linear {
+	f := c.form(e)
+	if !f.finite() {
+		c.overflow()
+	}
+	if c.err == errOverflow { //nolint:errorlint // only the bare sentinel still lacks a name
+		c.err = fmt.Errorf("%s: %w", name, errOverflow)
+	}
+	return f
+}
+
+var errOverflow = fmt.Errorf("a coefficient is beyond %g; rescale the model", math.MaxFloat64)
+
+func (c *compiler) overflow() {
+	if c.err == nil {
+		c.err = errOverflow
+	}
+}
+
+// limitOn states a constraint with the body f as a range of one column.
+func (c *compiler) limitOn(f linear, con model.Constraint) limit {
+	sides := iv.New(con.Lower, con.Upper).Sub(iv.Point(f.constant))
+	f.constant = 0
+	if len(f.entries) == 1 {
+		return limit{f.entries[0].column, sides.Div(iv.Point(f.entries[0].coef))}
+	}
+	if len(f.entries) > 0 && f.entries[0].coef < 0 { // so that f and -f share a column
+		f, sides = f.scaled(-1), sides.Neg()
+	}
+	return limit{c.column(f), sides}
+}
+
+// form returns e as a linear form over the columns. The result is shared, and must not be changed.
+func (c *compiler) form(e *expr.Expr) linear {
+	switch e.Op {
+	case expr.OpConst:
+		return linear{constant: e.Value}
+	case expr.OpVar:
+		return columnForm(int32(e.Index), 1)
+	}
+	f, ok := c.forms[e]
+	if ok {
+		return f
+	}
+	if e.Op == expr.OpSum {
+		c.expand(&f, 1, e)
+		f.normalize()
+	} else {
+		f = c.operation(e)
+	}
+	c.forms[e] = f
+	return f
+}
+
+// expand adds scale·e to f for a sum e, going through nested sums in place, so that a long chain takes linear time.
+func (c *compiler) expand(f *linear, scale float64, e *expr.Expr) {
+	c.met[e] = true
+	f.constant += float64(scale * e.Value)
+	for k, arg := range e.Args {
+		switch coef := scale * e.Coefs[k]; {
+		case arg.Op == expr.OpVar:
+			f.entries = append(f.entries, entry{int32(arg.Index), coef})
+		case arg.Op == expr.OpSum && !c.met[arg]:
+			c.expand(f, coef, arg)
+		default:
+			f.add(coef, c.form(arg))
+		}
+	}
+}
+
+// column returns a column that equals f.
+func (c *compiler) column(f linear) int32 {
+	if f.multiple() && f.entries[0].coef == 1 {
+		return f.entries[0].column
+	}
+	k := key('+', f.constant, f.entries...)
+	j, ok := c.columnOf[k]
+	if !ok {
+		j = c.newSum(f)
+		c.columnOf[k] = j
+	}
+	return j
+}
+
+func (c *compiler) newSum(f linear) int32 {
+	if !f.finite() {
+		c.overflow()
+		f = linear{}
+	}
+	whole := func(x float64) bool { return x == math.Trunc(x) }
+	domain, integer := iv.Point(f.constant), whole(f.constant)
+	if len(f.entries) == 0 {
+		return c.addColumn(domain, integer, definition{kind: kindGiven})
+	}
+	for _, e := range f.entries {
+		domain = domain.Add(c.domain[e.column].Scale(e.coef))
+		integer = integer && c.integer[e.column] && whole(e.coef)
+	}
+	j := c.addColumn(domain, integer, definition{kindRow, int32(len(c.rows))})
+	columns, coefs := f.split()
+	c.rows = append(c.rows, lp.Row{Columns: append(columns, j), Coefs: append(coefs, -1), Lower: -f.constant, Upper: -f.constant})
+	return j
+}
+
+// callForm returns the column of a call's output. Calls with the same arguments share one run of the oracle.
+func (c *compiler) callForm(e *expr.Expr) linear {
+	args := make([]entry, len(e.Args))
+	for k, arg := range e.Args {
+		args[k].column = c.column(c.form(arg))
+	}
+	k := key('@', float64(e.Index), args...)
+	first, ok := c.columnOf[k]
+	if !ok {
+		first = c.newCall(e, args)
+		c.columnOf[k] = first
+	}
+	return columnForm(first+int32(e.Output), 1)
+}
+
+func (c *compiler) newCall(e *expr.Expr, args []entry) (firstOutput int32) {
+	added := &call{instance: e.Index, info: c.oracles.Info(e.Index), source: e, free: true}
+	for _, arg := range args {
+		j := arg.column
+		added.free = added.free && c.reachesAllOfItsRange(j, added.info.WholeNumbers)
+		if slices.Contains(added.in, j) { // a cut names each column once
+			j = c.newSum(columnForm(j, 1))
+		}
+		added.in = append(added.in, j)
+	}
+	for _, known := range added.info.Known {
+		j := c.addColumn(known.Range, false, definition{kindCall, int32(len(c.calls))})
+		added.out = append(added.out, j)
+		added.columns = append(added.columns, append([]int32{j}, added.in...))
+	}
+	c.calls = append(c.calls, added)
+	return added.out[0]
+}
+
+// reachesAllOfItsRange reports whether a column takes every value that interval arithmetic allows it. That holds if
+// no variable occurs twice and no oracle is involved. Where whole numbers matter, it must also be an integer
+// variable itself or free of them.
+func (c *compiler) reachesAllOfItsRange(column int32, wholeNumbers bool) bool {
+	seen := map[int32]bool{}
+	var visit func(j int32) bool
+	visit = func(j int32) bool {
+		d := c.definitions[j]
+		if c.domain[j].Width() == 0 {
+			return true
+		}
+		if seen[j] || d.kind == kindCall || (wholeNumbers && c.integer[j] && j != column) {
+			return false
+		}
+		seen[j] = true
+		arguments := c.arguments(j)
+		if d.kind == kindTerm {
+			t := c.terms[d.index]
+			if t.Singular() && c.domain[t.b].Has(0) {
+				return false
+			}
+			arguments = slices.Compact(arguments)
+		}
+		return !slices.ContainsFunc(arguments, func(a int32) bool { return !visit(a) })
+	}
+	return visit(column)
+}

@@ -1,0 +1,165 @@
+package bnb
+
+import (
+	"math"
+
+	"github.com/lipsolve/lipsolve/internal/expr"
+	"github.com/lipsolve/lipsolve/internal/relax"
+)
+
+// operation returns the form of a nonlinear operation, creating the terms that it needs.
+func (c *compiler) operation(e *expr.Expr) linear {
+	switch e.Op {
+	case expr.OpCall:
+		return c.callForm(e)
+	case expr.OpMul:
+		return c.product(c.form(e.Args[0]), c.form(e.Args[1]))
+	case expr.OpDiv:
+		return c.quotient(c.form(e.Args[0]), c.form(e.Args[1]))
+	case expr.OpPower:
+		return c.power(c.form(e.Args[0]), e.Value)
+	case expr.OpSqrt:
+		return c.power(c.form(e.Args[0]), 0.5)
+	case expr.OpPow:
+		return c.apply(expr.OpExp, c.product(c.form(e.Args[1]), c.apply(expr.OpLog, c.form(e.Args[0]))))
+	case expr.OpMin, expr.OpMax:
+		a, b := c.column(c.form(e.Args[0])), c.column(c.form(e.Args[1]))
+		if a == b {
+			return columnForm(a, 1)
+		}
+		return columnForm(c.term(e.Op, 0, min(a, b), max(a, b)), 1)
+	}
+	return c.apply(e.Op, c.form(e.Args[0]))
+}
+
+func (c *compiler) apply(op expr.Op, f linear) linear {
+	a := c.column(f)
+	return columnForm(c.term(op, 0, a, a), 1)
+}
+
+// factor writes f as scale·column.
+func (c *compiler) factor(f linear) (column int32, scale float64) {
+	if f.multiple() {
+		return f.entries[0].column, f.entries[0].coef
+	}
+	return c.column(f), 1
+}
+
+func (c *compiler) power(f linear, p float64) linear {
+	a, scale := c.factor(f)
+	switch {
+	case p == 0:
+		return linear{constant: 1}
+	case p != math.Trunc(p) || math.Abs(p) > 8:
+		a, scale = c.column(f), 1
+	}
+	return columnForm(c.powerOf(a, p), math.Pow(scale, p))
+}
+
+func (c *compiler) powerOf(a int32, p float64) int32 {
+	if d := c.domain[a]; p == 1 || (p > 0 && c.integer[a] && d.Lo >= 0 && d.Hi <= 1) {
+		return a
+	}
+	return c.term(expr.OpPower, p, a, a)
+}
+
+func (c *compiler) quotient(f, g linear) linear {
+	switch {
+	case len(g.entries) == 0 && g.constant != 0:
+		quotient := linear{constant: f.constant / g.constant}
+		for _, e := range f.entries {
+			quotient.entries = append(quotient.entries, entry{e.column, e.coef / g.constant})
+		}
+		return quotient
+	case len(f.entries) == 0:
+		return c.power(g, -1).scaled(f.constant)
+	}
+	a, above := c.factor(f)
+	b, below := c.factor(g)
+	if a == b { // keeps the term, as it is undefined at zero
+		a = c.newSum(columnForm(a, 1))
+	}
+	return columnForm(c.term(expr.OpDiv, 0, a, b), above/below)
+}
+
+func (c *compiler) product(f, g linear) linear {
+	switch {
+	case len(f.entries) == 0:
+		return g.scaled(f.constant)
+	case len(g.entries) == 0:
+		return f.scaled(g.constant)
+	case len(f.entries) == 1 && len(g.entries) == 1 && f.entries[0].column == g.entries[0].column:
+		if square, ok := c.parabola(f, g); ok {
+			return square
+		}
+	}
+	a, first := c.factor(f)
+	b, second := c.factor(g)
+	return columnForm(c.productOf(a, b), first*second)
+}
+
+// parabola multiplies out (a·x + b)(c·x + d), unless that would lose digits to cancellation.
+func (c *compiler) parabola(f, g linear) (linear, bool) {
+	x, y := f.entries[0], g.entries[0]
+	if math.Abs(f.constant*g.constant) > 1e4 || (x == y && f.constant == g.constant) {
+		return linear{}, false
+	}
+	result := linear{constant: f.constant * g.constant, entries: []entry{
+		{c.productOf(x.column, x.column), x.coef * y.coef},
+		{x.column, float64(x.coef*g.constant) + float64(y.coef*f.constant)},
+	}}
+	result.normalize()
+	return result, true
+}
+
+// productOf returns the column of a·b. Whole powers of one column merge, also through one level of products.
+func (c *compiler) productOf(a, b int32) int32 {
+	x, p := c.asPower(a)
+	y, q := c.asPower(b)
+	if x == y {
+		return c.powerOf(x, p+q)
+	}
+	for _, pair := range [2][2]int32{{a, b}, {b, a}} {
+		if t := c.termOf(pair[0]); t != nil && t.Op == expr.OpMul {
+			base, _ := c.asPower(pair[1])
+			if left, _ := c.asPower(t.a); left == base {
+				return c.productOf(c.productOf(t.a, pair[1]), t.b)
+			}
+			if right, _ := c.asPower(t.b); right == base {
+				return c.productOf(t.a, c.productOf(t.b, pair[1]))
+			}
+		}
+	}
+	return c.term(expr.OpMul, 0, min(a, b), max(a, b))
+}
+
+func (c *compiler) asPower(column int32) (base int32, exponent float64) {
+	if t := c.termOf(column); t != nil && t.Op == expr.OpPower && t.P > 0 && t.P == math.Trunc(t.P) {
+		return t.a, t.P
+	}
+	return column, 1
+}
+
+// termOf returns the term that defines a column, or nil.
+func (p *program) termOf(column int32) *term {
+	if d := p.definitions[column]; d.kind == kindTerm {
+		return &p.terms[d.index]
+	}
+	return nil
+}
+
+// term returns the column of op(a, b).
+func (c *compiler) term(op expr.Op, p float64, a, b int32) int32 {
+	k := key(byte(op), p, entry{column: a}, entry{column: b})
+	if j, ok := c.columnOf[k]; ok {
+		return j
+	}
+	t := relax.Term{Op: op, P: p, Whole: c.integer[a]}
+	keepsWhole := op == expr.OpMul || op == expr.OpMin || op == expr.OpMax || op == expr.OpAbs ||
+		(op == expr.OpPower && p > 0 && p == math.Trunc(p))
+	j := c.addColumn(t.Image(c.domain[a], c.domain[b]), keepsWhole && c.integer[a] && c.integer[b],
+		definition{kindTerm, int32(len(c.terms))})
+	c.terms = append(c.terms, term{t, j, a, b})
+	c.columnOf[k] = j
+	return j
+}

@@ -1,0 +1,85 @@
+package bnb
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/lipsolve/lipsolve/internal/text"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// holes are the nodes that can be neither closed nor split. They stay in the bound.
+type holes struct {
+	bound float64
+	count int
+	// firstNode is the number of nodes when the first one was met, and reason explains the one with the least bound.
+	firstNode int
+	reason    string
+}
+
+// setAside gives up on the current node. The reason completes "The gap cannot close: ...".
+func (s *search) setAside(reason string) {
+	h := &s.holes
+	if h.count++; h.count == 1 {
+		h.firstNode = s.nodes
+	}
+	if s.node.bound < h.bound || h.reason == "" {
+		h.bound, h.reason = min(h.bound, s.node.bound), reason
+	}
+}
+
+// hopeless reports whether enough has been spent on a search whose gap cannot close.
+func (h *holes) hopeless(nodes int, cutoff float64) bool {
+	return h.bound < cutoff && nodes > 3*h.firstNode+20000
+}
+
+func (h *holes) message() string { return "The gap cannot close: " + h.reason + "." }
+
+// stuckReason says why the current node cannot be split.
+func (s *search) stuckReason() string {
+	for i, v := range s.branching.measured {
+		if c := s.cur.prog.calls[i]; v.Outcome == model.Failed {
+			return fmt.Sprintf("the oracle %s fails near %s (%s)", text.Safe(c.info.Name), s.place(c.in), text.Safe(v.Reason))
+		}
+	}
+	var open []string
+	for j := range s.problem.Variables {
+		if r := s.cur.box[j]; !r.Bounded() && (math.IsInf(s.node.bound, -1) || math.Abs(r.Mid()) >= farthest) {
+			open = append(open, s.name(int32(j)))
+		}
+	}
+	if len(open) > 0 {
+		return "nothing limits " + list(open) + ", and the problem may be unbounded; add bounds"
+	}
+	var columns []int32
+	for j, nonlinear := range s.cur.prog.nonlinear {
+		if nonlinear {
+			columns = append(columns, int32(j))
+		}
+	}
+	if len(columns) == 0 {
+		return "rounding errors in the LP exceed the tolerances; rescale the model or widen the gap"
+	}
+	return "the box around " + s.place(columns) + " is too small to split; a pole, the edge of a domain or rounding errors keep it open"
+}
+
+// place describes the relaxation's point by the variables on which some columns depend.
+func (s *search) place(columns []int32) string {
+	var parts []string
+	for _, j := range s.cur.prog.sources(columns...) {
+		if int(j) < len(s.problem.Variables) {
+			parts = append(parts, fmt.Sprintf("%s = %.6g", s.name(j), s.cur.point[j]))
+		}
+	}
+	return list(parts)
+}
+
+func list(parts []string) string {
+	const most = 6
+	if len(parts) > most {
+		parts = append(slices.Clip(parts[:most]), fmt.Sprintf("and %d more", len(parts)-most))
+	}
+	return strings.Join(parts, ", ")
+}

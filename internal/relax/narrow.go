@@ -1,0 +1,93 @@
+package relax
+
+import (
+	"math"
+
+	"github.com/lipsolve/lipsolve/internal/expr"
+	iv "github.com/lipsolve/lipsolve/internal/interval"
+)
+
+// Image encloses the term's values on the ranges of its arguments.
+func (t Term) Image(a, b iv.Interval) iv.Interval { return t.Op.Over(a, b, t.P) }
+
+// Preimage returns ranges that hold every a and b of the box with f(a, b) in box.Z. With one argument, b is box.B.
+func (t Term) Preimage(box Box) (a, b iv.Interval) {
+	z, a, b := box.Z, box.A, box.B
+	switch t.Op {
+	case expr.OpMul:
+		a = factor(z, b, a)
+		b = factor(z, a, b)
+	case expr.OpDiv:
+		a = a.Meet(z.Mul(b))
+		b = factor(a, z, b)
+	case expr.OpMax:
+		a, b = underMax(z, a, b), underMax(z, b, a)
+	case expr.OpMin:
+		a, b = underMax(z.Neg(), a.Neg(), b.Neg()).Neg(), underMax(z.Neg(), b.Neg(), a.Neg()).Neg()
+	case expr.OpAbs:
+		z = z.Meet(iv.NonNegative())
+		a = either(a, z, z.Neg())
+	case expr.OpPower:
+		a = t.base(z, a)
+	case expr.OpExp:
+		a = a.Meet(z.Log())
+	case expr.OpLog:
+		a = a.Meet(z.Exp())
+	default:
+		a = t.shave(z, a)
+	}
+	return a, b
+}
+
+// either returns the hull of x's points in two ranges.
+func either(x, first, second iv.Interval) iv.Interval { return x.Meet(first).Hull(x.Meet(second)) }
+
+// factor narrows x by x·y = z.
+func factor(z, y, x iv.Interval) iv.Interval {
+	switch {
+	case z.Has(0) && y.Has(0):
+		return x
+	case y.Lo < 0 && y.Hi > 0:
+		return either(x, z.Div(iv.New(y.Lo, 0)), z.Div(iv.New(0, y.Hi)))
+	}
+	return x.Meet(z.Div(y))
+}
+
+// underMax narrows x by max(x, y) = z.
+func underMax(z, x, y iv.Interval) iv.Interval {
+	if y.Hi < z.Lo {
+		return x.Meet(z)
+	}
+	return x.Meet(iv.New(math.Inf(-1), z.Hi))
+}
+
+// base narrows x by x^P = z.
+func (t Term) base(z, x iv.Interval) iv.Interval {
+	positive := z.Root(t.P)
+	switch {
+	case t.P != math.Trunc(t.P):
+		return x.Meet(positive)
+	case math.Mod(t.P, 2) == 0:
+		return either(x, positive, positive.Neg())
+	}
+	return either(x, positive, z.Neg().Root(t.P).Neg())
+}
+
+// shave narrows x by f(x) = z for a periodic f: it cuts slices off each end while their image misses z.
+func (t Term) shave(z, x iv.Interval) iv.Interval {
+	if !x.Bounded() || t.Image(x, x).Within(z) {
+		return x
+	}
+	misses := func(slice iv.Interval) bool { return t.Image(slice, slice).Meet(z).IsEmpty() }
+	step := min(x.Width()/2, math.Pi)
+	for range 8 {
+		if cut := x.Lo + step; cut < x.Hi && misses(iv.New(x.Lo, cut)) {
+			x.Lo = cut
+		}
+		if cut := x.Hi - step; cut > x.Lo && misses(iv.New(cut, x.Hi)) {
+			x.Hi = cut
+		}
+		step /= 2
+	}
+	return x
+}
