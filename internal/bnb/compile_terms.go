@@ -120,7 +120,11 @@ func (c *compiler) productOf(a, b int32) int32 {
 		return c.powerOf(x, p+q)
 	}
 	for _, pair := range [2][2]int32{{a, b}, {b, a}} {
-		if t := c.termOf(pair[0]); t != nil && t.Op == expr.OpMul {
+		t := c.termOf(pair[0])
+		if t != nil && t.Op == expr.OpLog && !t.Entropy && t.a == pair[1] {
+			return c.termColumn(relax.Term{Op: expr.OpLog, P: 1, Entropy: true}, t.a, t.a)
+		}
+		if t != nil && t.Op == expr.OpMul {
 			base, _ := c.asPower(pair[1])
 			if left, _ := c.asPower(t.a); left == base {
 				return c.productOf(c.productOf(t.a, pair[1]), t.b)
@@ -150,11 +154,15 @@ func (p *program) termOf(column int32) *term {
 
 // term returns the column of op(a, b).
 func (c *compiler) term(op expr.Op, p float64, a, b int32) int32 {
+	return c.termColumn(relax.Term{Op: op, P: p, Whole: c.integer[a]}, a, b)
+}
+
+func (c *compiler) termColumn(t relax.Term, a, b int32) int32 {
+	op, p := t.Op, t.P
 	k := key(byte(op), p, entry{column: a}, entry{column: b})
 	if j, ok := c.columnOf[k]; ok {
 		return j
 	}
-	t := relax.Term{Op: op, P: p, Whole: c.integer[a]}
 	keepsWhole := op == expr.OpMul || op == expr.OpMin || op == expr.OpMax || op == expr.OpAbs ||
 		(op == expr.OpPower && p > 0 && p == math.Trunc(p))
 	j := c.addColumn(t.Image(c.domain[a], c.domain[b]), keepsWhole && c.integer[a] && c.integer[b],

@@ -65,6 +65,8 @@ type Advice struct {
 	Prune bool
 	// Points are candidates; each is checked and judged like any other.
 	Points [][]float64
+	// Solutions are points that the Lazy constraint vouches for. Only their objective is evaluated.
+	Solutions [][]float64
 	// Branch, if not empty, splits the node on the relatively widest of these variables, unless an integer is
 	// fractional.
 	Branch []int

@@ -46,7 +46,7 @@ func (s *search) stuckReason() string {
 	}
 	var open []string
 	for j := range s.problem.Variables {
-		if r := s.cur.box[j]; !r.Bounded() && (math.IsInf(s.node.bound, -1) || math.Abs(r.Mid()) >= farthest) {
+		if !s.root[j].Bounded() && math.Abs(s.cur.point[j]) >= 1e8 {
 			open = append(open, s.name(int32(j)))
 		}
 	}

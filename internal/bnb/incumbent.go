@@ -102,7 +102,7 @@ func (s *search) offer(x []float64) reception {
 		return noBetter
 	}
 	further, ok := s.judge(point)
-	if ok {
+	if ok && s.improves(v) {
 		s.keep(point, v)
 	}
 	for _, candidate := range further {

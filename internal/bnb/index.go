@@ -149,7 +149,7 @@ func (p *program) passNeeds(t *term, s sides) {
 		da, db = b, a
 	case t.Op == expr.OpDiv:
 		da, db = b, a.Neg()
-	case t.Op == expr.OpMin || t.Op == expr.OpMax || t.Op == expr.OpExp || t.Op == expr.OpLog:
+	case t.Op == expr.OpMin || t.Op == expr.OpMax || t.Op == expr.OpExp || (t.Op == expr.OpLog && !t.Entropy):
 		da, db = iv.Point(1), iv.Point(1)
 	case t.Op == expr.OpPower && a.Lo >= 0:
 		da, db = iv.Point(t.P), iv.Point(t.P)

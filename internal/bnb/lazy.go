@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/check"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/lp"
 	"github.com/lipsolve/lipsolve/model"
@@ -48,6 +49,12 @@ func (l *lesson) miss(x []float64) float64 {
 }
 
 func (s *search) learn(advice Advice) {
+	for _, point := range advice.Solutions {
+		objective, err := check.NewEvaluator(s.oracles, cmp.Or(s.problem.Objective, expr.Const(0))).At(s.ctx, point)
+		if !s.fail(err) && s.improves(check.Verdict{Objective: objective[0]}) {
+			s.keep(slices.Clone(point), check.Verdict{Objective: objective[0]})
+		}
+	}
 	for _, con := range advice.Constraints {
 		s.lessons = append(s.lessons, newLesson([][]model.Constraint{{con}}))
 	}

@@ -26,6 +26,13 @@ const (
 
 func (g curve) at(x float64) float64 { return g.sign * g.term.At(x, x) }
 
+func (g curve) limitAt(x float64) float64 {
+	if g.term.Entropy && x == 0 {
+		return 0
+	}
+	return g.at(x)
+}
+
 func (g curve) slope(x float64) float64 {
 	d, _ := g.term.Gradient(x, x)
 	return g.sign * d
@@ -71,6 +78,9 @@ func (g curve) tame(x iv.Interval) bool {
 // touchPoint returns where to try a tangent.
 func (g curve) touchPoint(x iv.Interval, p Point) float64 {
 	x0 := x.Clamp(p.A)
+	if g.term.Entropy && x0 == 0 {
+		return x.Clamp(min(-p.Z/2, x.Hi/2, 0.1))
+	}
 	if math.Abs(g.slope(x0)) < steep {
 		return x0
 	}
@@ -86,7 +96,7 @@ func (g curve) chord(x iv.Interval, x0 float64) (slope, offset float64) {
 	slope, offset = 0, math.Inf(-1)
 	left, right := x.Lo, x.Hi
 	for range 8 {
-		s := (g.at(right) - g.at(left)) / (right - left)
+		s := (g.at(right) - g.limitAt(left)) / (right - left)
 		switch {
 		case math.IsInf(right, 1):
 			s = g.slope(far)
@@ -211,7 +221,9 @@ func (g curve) slopes(x iv.Interval) iv.Interval {
 	case expr.OpExp:
 		d = x.Exp()
 	case expr.OpLog:
-		d = iv.Point(1).Div(x)
+		if d = iv.Point(1).Div(x); g.term.Entropy {
+			d = x.Log().Add(iv.Point(1))
+		}
 	case expr.OpSin:
 		d = x.Cos()
 	case expr.OpCos:
@@ -234,7 +246,9 @@ func (g curve) stationary(points []float64, x iv.Interval, s float64) []float64 
 			points = append(points, math.Log(max(s, 1e-300)))
 		}
 	case expr.OpLog:
-		if s > 0 {
+		if g.term.Entropy {
+			points = append(points, math.Exp(s-1))
+		} else if s > 0 {
 			points = append(points, 1/s)
 		}
 	case expr.OpPower:

@@ -48,6 +48,13 @@ var noCut = Cut{Lower: math.Inf(-1)}
 
 // mcCormick expands side·(a - ca)(b - cb) >= 0 at the corner (ca, cb) that is best for the point.
 func mcCormick(a, b iv.Interval, a0, b0 float64, side Side) Cut {
+	s := float64(side)
+	switch {
+	case a.Lo == a.Hi:
+		return Cut{Z: s, B: -s * a.Lo}
+	case b.Lo == b.Hi:
+		return Cut{Z: s, A: -s * b.Lo}
+	}
 	first, second := b.Lo, b.Hi
 	if side == Above {
 		first, second = second, first
@@ -62,7 +69,6 @@ func mcCormick(a, b iv.Interval, a0, b0 float64, side Side) Cut {
 	if gap(a.Hi, second) < gap(ca, cb) {
 		ca, cb = a.Hi, second
 	}
-	s := float64(side)
 	return Cut{Z: s, A: -s * cb, B: -s * ca, Lower: iv.MulDown(-s*ca, cb)}
 }
 

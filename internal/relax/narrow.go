@@ -8,7 +8,30 @@ import (
 )
 
 // Image encloses the term's values on the ranges of its arguments.
-func (t Term) Image(a, b iv.Interval) iv.Interval { return t.Op.Over(a, b, t.P) }
+func (t Term) Image(a, b iv.Interval) iv.Interval {
+	if t.Entropy {
+		return entropy(a)
+	}
+	return t.Op.Over(a, b, t.P)
+}
+
+// entropy encloses x·log(x), which tends to 0 at 0 and is least at 1/e.
+func entropy(x iv.Interval) iv.Interval {
+	if x.IsEmpty() || x.Hi <= 0 {
+		return iv.Empty()
+	}
+	at := func(x float64) iv.Interval {
+		if x < 1e-290 {
+			return iv.New(-1e-286, 0)
+		}
+		return iv.Point(min(x, math.MaxFloat64)).Log().Scale(x)
+	}
+	r, least := at(x.Lo).Hull(at(x.Hi)), iv.Point(-1).Exp()
+	if !x.Meet(least).IsEmpty() {
+		r.Lo = -least.Hi
+	}
+	return r
+}
 
 // Preimage returns ranges that hold every a and b of the box with f(a, b) in box.Z. With one argument, b is box.B.
 func (t Term) Preimage(box Box) (a, b iv.Interval) {
@@ -32,6 +55,9 @@ func (t Term) Preimage(box Box) (a, b iv.Interval) {
 	case expr.OpExp:
 		a = a.Meet(z.Log())
 	case expr.OpLog:
+		if t.Entropy {
+			return t.shave(z, a.Meet(iv.NonNegative())), b
+		}
 		a = a.Meet(z.Exp())
 	default:
 		a = t.shave(z, a)
@@ -73,7 +99,7 @@ func (t Term) base(z, x iv.Interval) iv.Interval {
 	return either(x, positive, z.Neg().Root(t.P).Neg())
 }
 
-// shave narrows x by f(x) = z for a periodic f: it cuts slices off each end while their image misses z.
+// shave narrows x by f(x) = z for an f that is not monotone: it cuts slices off each end while their image misses z.
 func (t Term) shave(z, x iv.Interval) iv.Interval {
 	if !x.Bounded() || t.Image(x, x).Within(z) {
 		return x

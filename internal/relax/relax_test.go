@@ -17,7 +17,7 @@ func allTerms() []Term {
 	for _, p := range []float64{2, 3, 4, 5, 0.5, 0.3, 1.5, 2.7, -1, -2, -3, -0.5} {
 		terms = append(terms, Term{Op: expr.OpPower, P: p})
 	}
-	return terms
+	return append(terms, Term{Op: expr.OpLog, Entropy: true})
 }
 
 func randomRange(r *rand.Rand) iv.Interval {

@@ -16,6 +16,8 @@ type Term struct {
 	P float64
 	// Whole says that a takes whole values only.
 	Whole bool
+	// Entropy turns Log into a·log(a), which stays bounded near zero, where its factors do not.
+	Entropy bool
 }
 
 // Box holds the ranges of a term's result and arguments.
@@ -30,7 +32,12 @@ func (t Term) Binary() bool {
 }
 
 // At returns f(a, b), or NaN where it is undefined.
-func (t Term) At(a, b float64) float64 { return t.Op.At(a, b, t.P) }
+func (t Term) At(a, b float64) float64 {
+	if t.Entropy {
+		return a * t.Op.At(a, b, t.P)
+	}
+	return t.Op.At(a, b, t.P)
+}
 
 // Gradient returns the partial derivatives at a point, or a subgradient at a kink.
 func (t Term) Gradient(a, b float64) (da, db float64) {
@@ -54,6 +61,9 @@ func (t Term) Gradient(a, b float64) (da, db float64) {
 	case expr.OpExp:
 		return math.Exp(a), 0
 	case expr.OpLog:
+		if t.Entropy {
+			return math.Log(a) + 1, 0
+		}
 		return 1 / a, 0
 	case expr.OpSin:
 		return math.Cos(a), 0

@@ -1,0 +1,101 @@
+package bnb
+
+import (
+	"context"
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/lipsolve/lipsolve/internal/tomlmodel"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// parse reads a model written as "objective; variables; constraints".
+func parse(t *testing.T, short string) *model.Problem {
+	t.Helper()
+	parts := strings.Split(short+";;", ";")
+	source := ""
+	if sense, objective, ok := strings.Cut(parts[0], " "); ok {
+		source = sense + "imize = '" + objective + "'\n"
+	}
+	variables := strings.NewReplacer("|", "\n", "int[", "{integer = true, lower = ", "..", ", upper = ", "]!", "}", "free", "[-inf, inf]")
+	source += "[variables]\n" + variables.Replace(parts[1]) + "\n[constraints]\n"
+	for k, constraint := range strings.FieldsFunc(parts[2], func(r rune) bool { return r == '|' }) {
+		source += string(rune('a'+k)) + "_row = '" + constraint + "'\n"
+	}
+	p, err := tomlmodel.Parse(source)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func solve(t *testing.T, p *model.Problem, config Config) *Outcome {
+	t.Helper()
+	if config.Options.Tol == 0 {
+		config.Options = model.DefaultOptions()
+	}
+	if config.NodeLimit == 0 {
+		config.NodeLimit = 50000
+	}
+	o, err := Solve(context.Background(), p, nil, config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return o
+}
+
+func TestKnownOptima(t *testing.T) {
+	for short, want := range map[string]float64{
+		"min x; x = [-3, 2]; x <= 1":                                                                             -3,
+		"max x + y; x = int[0..5]! | y = int[0..5]!; 2*x + 2*y <= 7":                                             3,
+		"min -x - y; x = [0, 6] | y = [0, 4]; x*y <= 4":                                                          -20.0 / 3,
+		"min x + 2*y; x = [-2, 2] | y = [-2, 2]; x^2 + y^2 == 1":                                                 -math.Sqrt(5),
+		"min x + 2*y; x = free | y = free; x^2 + y^2 <= 1":                                                       -math.Sqrt(5),
+		"min (x - 3)^2 + (y + x)^2 + 1; x = free | y = free":                                                     1,
+		"min x^2 - 4*x; x = free":                                                                                -4,
+		"min exp(x) - 2*x; x = free":                                                                             2 - 2*math.Ln2,
+		"min sin(x) + sin(10*x/3); x = [2.7, 7.5]":                                                               -1.899599349,
+		"min x*log(x); x = [0, 2]":                                                                               -1 / math.E,
+		"min x + 1/x; x = [0, 10]":                                                                               2,
+		"min sqrt(x) - y; x = [-1, 4] | y = [0, 1]; y <= x":                                                      0,
+		"max x/y; x = [1, 2] | y = [-3, 3]; abs(y) >= 0.5":                                                       4,
+		"min max(x, 1 - x) + min(x, 0.2); x = [0, 1]":                                                            0.7,
+		"min x^y; x = [0.1, 2] | y = [0.1, 2]; x == y":                                                           math.Exp(-1 / math.E),
+		"max tan(x) - 3*x; x = [-1.2, 1.2]":                                                                      3*math.Atan(math.Sqrt2) - math.Sqrt2,
+		"min (4 - 2.1*x^2 + x^4/3)*x^2 + x*y + (4*y^2 - 4)*y^2; x = [-3, 3] | y = [-2, 2]":                       -1.0316284535,
+		"min 100*(y - x^2)^2 + (1 - x)^2; x = [-5, 5] | y = [-5, 5]":                                             0,
+		"min (1/6.931 - a*b/(c*d))^2; a = int[12..60]! | b = int[12..60]! | c = int[12..60]! | d = int[12..60]!": 0,
+		"min x; x = [0.3, 0.3] | y = [0.1, 0.1]; x == y + 0.2":                                                   0.3,
+		"min 7": 7,
+	} {
+		p := parse(t, short)
+		o := solve(t, p, Config{})
+		slack := 1e-4*math.Abs(want) + 2e-5
+		if o.Status != model.Optimal || !o.Certified || math.Abs(o.Objective-want) > slack || p.Sense.Sign()*(o.Bound-want) > 1e-9 {
+			t.Errorf("%s: want %g, got %+v", short, want, o)
+		}
+	}
+}
+
+func TestOtherEndings(t *testing.T) {
+	for _, c := range []struct {
+		short   string
+		status  model.Status
+		message string
+	}{
+		{"; x = [0, 1]; x >= 0.5", model.Optimal, ""},
+		{"min x; x = [0, 1] | y = [0, 1]; x*y >= 0.3 | x + y <= 1", model.Infeasible, ""},
+		{"min x; x = int[0..9]! | y = int[0..9]!; 2*x + 4*y == 7", model.Infeasible, ""},
+		{"min log(x); x = [-2, -1]", model.Infeasible, ""},
+		{"min x; x = free", model.Unbounded, ""},
+		{"max x + z^2; x = free | y = {integer = true} | z = [0, 1]; 0.3*x == 0.7*y + z", model.Unbounded, ""},
+		{"min -x^2; x = free", model.Limit, "nothing limits x"},
+		{"min 1/x; x = [-1, 1]", model.Limit, "too small to split"},
+	} {
+		o := solve(t, parse(t, c.short), Config{})
+		if o.Status != c.status || !strings.Contains(o.Message, c.message) {
+			t.Errorf("%s: want %s, got %+v", c.short, c.status, o)
+		}
+	}
+}
