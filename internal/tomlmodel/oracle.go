@@ -22,7 +22,7 @@ var (
 		"plugin": {"params"},
 		"command": {
 			"protocol", "inputs", "deck", "files", "links", "keep_failed", "stdin", "results_file", "parameters_file",
-			"pattern", "match", "dakota_format",
+			"pattern", "match", "dakota_format", "extra_inputs",
 		},
 		"url": {"model", "config"},
 		"fmu": {"inputs", "start_time", "stop_time", "step", "values"},
