@@ -16,6 +16,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lipsolve/lipsolve/internal/nl"
 	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/internal/tomlmodel"
 	"github.com/lipsolve/lipsolve/model"
@@ -95,4 +96,5 @@ func (l *loading) document(path, extension string) *tomlmodel.Document {
 
 func init() {
 	registerReader(reader{extension: ".toml", read: func(in input) (*model.Problem, error) { return in.keys.Problem() }})
+	registerReader(reader{extension: ".nl", read: func(in input) (*model.Problem, error) { return nl.Read(in.path, in.keys.Functions) }})
 }

@@ -21,3 +21,13 @@ func TestLoadReadsEverySharedModel(t *testing.T) {
 		}
 	}
 }
+
+func TestLoadReadsEveryNLModel(t *testing.T) {
+	for _, c := range (casetest.Table{Name: "minlplib"}).Cases(t) {
+		if p, err := lipsolve.Load(casetest.Shared(t, c.Arguments[0])); err != nil {
+			t.Error(err)
+		} else if p.Objective == nil || len(p.Variables) == 0 {
+			t.Errorf("%s has no objective or no variables", c.Name)
+		}
+	}
+}

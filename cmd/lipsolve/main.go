@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -31,7 +32,11 @@ func (c exitCode) Error() string { return fmt.Sprint("exit status ", int(c)) }
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(int(exit(newRoot().ExecuteContext(ctx), os.Stderr)))
+	command := newRoot()
+	if slices.Contains(os.Args[1:], amplFlag) {
+		command = newAMPL()
+	}
+	os.Exit(int(exit(command.ExecuteContext(ctx), os.Stderr)))
 }
 
 // exit prints what ended a command, and returns its exit code.
@@ -57,6 +62,7 @@ func newRoot() *cobra.Command {
 		Use:   "lipsolve",
 		Short: "Proven global optima of mixed-integer problems with black-box nonlinearities",
 		Long: `lipsolve finds proven global optima of mixed-integer problems whose nonlinear parts are black boxes.
+Pyomo, JuMP and AMPL call it as: lipsolve STUB -AMPL [KEY=VALUE]...
 
 Exit status: 0 the search finished; 1 an error while solving; 2 bad usage or input; 3 a limit or an interruption.`,
 		Version:       lipsolve.Version,

@@ -16,7 +16,7 @@ var systemFolders = []string{"/usr", "/bin", "/sbin", "/lib", "/lib64"}
 
 func (d *Document) sandboxed() bool {
 	n := d.root.get("solver").get("sandbox")
-	return n != nil && n.value == true
+	return n != nil && n.boolean()
 }
 
 // untrusted reports whether the value comes from the model file of a run under --sandbox.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -39,6 +40,9 @@ func oneOf(choices ...string) func(*node) string {
 }
 
 func (n *node) boolean() bool {
+	if b, err := strconv.ParseBool(n.typed); err == nil { // Pyomo sends True, and AMPL users write 1
+		return b
+	}
 	b, ok := n.value.(bool)
 	if !ok {
 		n.wrong("true or false")
