@@ -12,6 +12,8 @@ import (
 const (
 	// maxImbalance is the share of the supply by which rounded nominations may miss the demand.
 	maxImbalance = 1e-3
+	// quietImbalance is the share that is spread without a warning.
+	quietImbalance = 1e-9
 	// hair covers the relative rounding in converting a flow to kg/s. Without it, flows that balance in the files
 	// could miss by a unit in the last place, and a rigorous search would prove the network infeasible.
 	hair = 1e-12
@@ -59,7 +61,7 @@ func (n *network) balancePart(part []int, where string) error {
 			"the nominations do not balance%s: the supply of %.6g kg/s %s the demand by %.4g kg/s, more than %g %%",
 			where, supply, side, amount, 100*maxImbalance)
 	}
-	if amount > hair*supply {
+	if amount > quietImbalance*supply {
 		n.warn("The nominations do not balance%s: the supply %s the demand by %.2g kg/s. The entries were scaled to match.",
 			where, side, amount)
 	}

@@ -26,13 +26,16 @@ var (
 	difference  = dimension{"bar": {1, 0}, "barg": {1, 0}, "Pa": {1e-5, 0}}
 	temperature = dimension{"K": {1, 0}, "Celsius": {1, 273.15}, "Fahrenheit": {5.0 / 9, 459.67 * 5 / 9}}
 	volumeFlow  = dimension{"m_cube_per_s": {1, 0}, "m_cube_per_hour": {1.0 / 3600, 0}, "1000m_cube_per_hour": {1 / 3.6, 0}}
-	density     = dimension{"kg_per_m_cube": {1, 0}}
-	molarMass   = dimension{"kg_per_kmol": {1, 0}}
-	calorific   = dimension{"MJ_per_m_cube": {1, 0}}
-	heatFlux    = dimension{"W_per_m_square_per_K": {1, 0}}
-	plain       = dimension{"": {1, 0}}
-	// height may go without a unit, as it does in published networks.
-	height = with(length, plain)
+)
+
+// Published networks leave out the unit where there is only one, and that of heights.
+var (
+	plain     = dimension{"": {1, 0}}
+	density   = with(plain, dimension{"kg_per_m_cube": {1, 0}})
+	molarMass = with(plain, dimension{"kg_per_kmol": {1, 0}})
+	calorific = with(plain, dimension{"MJ_per_m_cube": {1, 0}})
+	heatFlux  = with(plain, dimension{"W_per_m_square_per_K": {1, 0}})
+	height    = with(plain, length)
 )
 
 // with returns the union of some tables.
@@ -49,7 +52,7 @@ func lookUp[M ~map[string]V, V any](r *reader, e *element, what, word string, ta
 	if entry, ok := table[word]; ok || r.err != nil {
 		return word, entry
 	}
-	word = r.choose(e, what, word, slices.Sorted(maps.Keys(table)))
+	word = r.choose(e, what, word, slices.DeleteFunc(slices.Sorted(maps.Keys(table)), func(key string) bool { return key == "" }))
 	return word, table[word]
 }
 
