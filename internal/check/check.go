@@ -85,6 +85,7 @@ func (c *Checker) Point(ctx context.Context, x []float64) (Verdict, error) {
 			most := 0.0
 			for k, con := range alternative {
 				most = max(most, miss(values[k], con.Lower, con.Upper))
+				v.note(d.Name, miss(values[k], math.Inf(-1), math.Inf(1)))
 			}
 			least, values = min(least, most), values[len(alternative):]
 		}
