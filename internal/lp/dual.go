@@ -7,7 +7,7 @@ import (
 
 const (
 	smallPivot       = 1e-9  // smaller entries of the pivot row are used only if nothing else will do
-	tinyPivot        = 1e-13 // smaller ones never
+	tinyPivot        = 2e-11 // smaller ones never
 	costPerturbation = 1e-7
 	forgivable       = 1e-7 // an infeasibility this small that cannot be removed or proved is rounding noise
 )
@@ -53,6 +53,7 @@ func (s *simplex) dualSimplex(ctx context.Context, cutoff float64) Status {
 		}
 		before := s.objective
 		if !s.dualStep(leaving) {
+			s.dualKnown = s.dualKnown || (!s.proved && s.computeDual()) // for a finite bound, at least
 			return Infeasible
 		}
 		if stalled++; s.objective > before+1e-12*math.Abs(before) {
@@ -182,12 +183,15 @@ func (s *simplex) dualStep(leaving int32) bool {
 			s.factored = false
 			return true
 		}
-		if remainder < forgivable*(1+1e-3*math.Abs(out.x)) && out.tolerance < 2*remainder {
-			out.tolerance, s.boundsKnown = 2*remainder, s.boundsKnown && remainder < forgivable
-			return true
+		if remainder > 4*out.tolerance {
+			entering, flips, _ = s.dualRatioTest(gap, out.tolerance*s.slack, tinyPivot)
 		}
-		if entering, flips, _ = s.dualRatioTest(gap, out.tolerance*s.slack, tinyPivot); entering == none {
-			return false
+		if entering == none {
+			if remainder > forgivable*(1+1e-3*math.Abs(out.x)) {
+				return false
+			}
+			out.tolerance = 2 * remainder
+			return true
 		}
 	}
 	s.computeColumn(entering)

@@ -16,6 +16,18 @@ func (p *Problem) Reset(columns int) {
 	p.Rows = p.Rows[:0]
 }
 
+// Load resets a solver to this LP.
+func (p *Problem) Load(solver Solver) {
+	solver.Reset(len(p.Cost))
+	for j, c := range p.Cost {
+		solver.SetCost(j, c)
+		solver.SetBounds(j, p.Lower[j], p.Upper[j])
+	}
+	for _, row := range p.Rows {
+		solver.AddRow(row)
+	}
+}
+
 // RemoveRows deletes the rows marked in drop.
 func (p *Problem) RemoveRows(drop []bool) { p.Rows = without(p.Rows, 0, drop) }
 
