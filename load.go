@@ -16,7 +16,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lipsolve/lipsolve/internal/nl"
 	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/internal/tomlmodel"
 	"github.com/lipsolve/lipsolve/model"
@@ -92,9 +91,4 @@ func (l *loading) document(path, extension string) *tomlmodel.Document {
 		d.Set([]tomlmodel.Setting{{Key: "solver.sandbox", Value: "true"}})
 	}
 	return d
-}
-
-func init() {
-	registerReader(reader{extension: ".toml", read: func(in input) (*model.Problem, error) { return in.keys.Problem() }})
-	registerReader(reader{extension: ".nl", read: func(in input) (*model.Problem, error) { return nl.Read(in.path, in.keys.Functions) }})
 }

@@ -3,9 +3,10 @@
 package tomlmodel
 
 import (
+	"fmt"
 	"maps"
+	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 
@@ -146,18 +147,24 @@ func (d *Document) lay(overlay *node) {
 	d.root.merge(overlay)
 }
 
+// changesSource reports whether an overlay gives an oracle another source than it has. The pipe law has one by default.
 func changesSource(old, overlay *node) bool {
-	return slices.ContainsFunc(sourceKeys, func(key string) bool {
-		before, after := old.get(key), overlay.get(key)
-		return after != nil && slices.ContainsFunc(sourceKeys, func(k string) bool { return old.get(k) != nil }) &&
-			(before == nil || !reflect.DeepEqual(before.value, after.value) || namesOtherFile(before, after))
-	})
+	before, after := old.sourceKey(), overlay.sourceKey()
+	if before == "" || after == "" {
+		return after != "" && old.key() == pipeOracle
+	}
+	return before != after || !slices.Equal(old.get(before).identity(), overlay.get(after).identity())
 }
 
-// namesOtherFile reports whether two equal sources may lead to different files, as they start at different folders.
-func namesOtherFile(before, after *node) bool {
-	byName := after.key() == "url" || after.key() == "plugin" && !after.isList()
-	return !byName && before.from.dir != after.from.dir
+// identity returns the words of a source, with absolute paths for those that name files.
+func (n *node) identity() []string {
+	return each(n, func(item *node) string {
+		word := fmt.Sprint(item.value)
+		if info, err := os.Stat(n.absolute(word)); err == nil && !info.IsDir() && (n.isList() || n.key() != "plugin") {
+			return n.absolute(word)
+		}
+		return word
+	})
 }
 
 // merge lays the entries of a table over n's. Tables are merged, and all else is replaced.

@@ -21,6 +21,9 @@ type builder struct {
 // Problem returns the problem that a model file states, for Finish to complete.
 func (d *Document) Problem() (*model.Problem, error) {
 	root := d.root
+	if root.get("gas") != nil && root.get("variables") == nil {
+		return d.Network("", "")
+	}
 	root.allow("minimize", "maximize", "parameters", "variables", "constraints", "oracles", "follower", "forall", "solver", "gas")
 	b := &builder{scope: expr.Scope{Values: map[string]*expr.Expr{}}}
 	p := &b.problem
