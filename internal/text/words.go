@@ -13,7 +13,7 @@ import (
 func Nearest(word string, choices []string) string {
 	const longest = 100
 	typed := []rune(strings.ToLower(word))
-	if len(typed) > longest {
+	if len(typed) == 0 || len(typed) > longest {
 		return ""
 	}
 	best, least := "", (len(typed)+3)/3
