@@ -71,10 +71,9 @@ func (s *search) violatedColumn(also sides) (int32, float64) {
 	b.scores = append(b.scores[:0], make([]float64, len(x))...)
 	for _, t := range s.cur.prog.terms {
 		miss := errorOf(x[t.out], t.At(x[t.a], x[t.b]), s.cur.prog.needs[t.out]|also)
-		if miss <= s.cutThreshold()/10 {
-			continue
+		if miss > s.cutThreshold()/10 {
+			s.blameTerm(t, miss)
 		}
-		s.blame(miss, []int32{t.a, t.b}, []float64{s.share(t.a), s.share(t.b)})
 	}
 	s.blameCalls(also)
 	best, most := int32(-1), 0.0
@@ -88,6 +87,20 @@ func (s *search) violatedColumn(also sides) (int32, float64) {
 		return -1, 0
 	}
 	return best, b.scores[best]
+}
+
+// blameTerm blames the arguments. Near a pole they can be thin while the result is wide, or be kept at the pole by
+// the variables behind them; then these and the result share the blame.
+func (s *search) blameTerm(t term, miss float64) {
+	columns := []int32{t.a, t.b}
+	if t.Singular() && s.share(t.b) < 1e-4*min(1, s.share(t.out)) {
+		columns = append(s.cur.prog.sources(t.a, t.b), t.out, t.b)
+	}
+	weights := make([]float64, len(columns))
+	for k, j := range columns {
+		weights[k] = s.share(j)
+	}
+	s.blame(miss, columns, weights)
 }
 
 // blame spreads a violation over the splittable ones of some columns, in proportion to their weights.
