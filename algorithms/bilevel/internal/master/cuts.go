@@ -1,0 +1,176 @@
+package master
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/lipsolve/lipsolve/internal/bnb"
+	"github.com/lipsolve/lipsolve/internal/follower"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// cutter enforces the follower's optimality in a search. Each better reply gives the disjunction: the reply is not
+// feasible at x, or the follower's cost is at most that of the reply.
+type cutter struct {
+	*Referee
+	// columns is the number of variables in the search, with the multipliers.
+	columns int
+	// exact says that the stated conditions already imply optimality, so that cuts only mend the effect of tolerances.
+	exact bool
+	// admit, if set, is one more test for a solution.
+	admit func(ctx context.Context, point []float64) (bool, error)
+
+	best float64 // the Value of the best solution
+	// domain holds every feasible point.
+	domain []model.Interval
+	// tried holds the last attempt at a cut for the whole domain, by x.
+	tried map[string]attempt
+	// inspected counts nodes, and spent the nodes of inner searches that they gave rise to.
+	inspected, spent int
+}
+
+type attempt struct {
+	// ceiling is the most that the cut allows at its x, or was to allow.
+	ceiling float64
+	made    bool
+}
+
+func newCutter(r *Referee, columns int) *cutter {
+	return &cutter{Referee: r, columns: columns, best: math.Inf(1), domain: r.Box, tried: map[string]attempt{}}
+}
+
+// Judge implements bnb.Lazy.
+func (c *cutter) Judge(ctx context.Context, point []float64) (bnb.Advice, error) {
+	var advice bnb.Advice
+	point = point[:len(c.Box)]
+	ruling, err := c.rule(ctx, point, true)
+	switch {
+	case err != nil:
+	case ruling.Optimal:
+		advice.Accept, err = c.record(ctx, point)
+	case ruling.Status == model.Unbounded && c.linear():
+		// The ray of a linear follower does not depend on x, so it has an optimum nowhere.
+		advice.Constraints = []model.Constraint{c.CostAtMost(c.Cost)}
+		advice.Constraints[0].Upper = -1
+	default:
+		err = c.refute(ctx, point, ruling.Cost, ruling.reply, &advice)
+	}
+	return advice, err
+}
+
+func (c *cutter) linear() bool {
+	return c.LinearInY(c.Cost) && !slices.ContainsFunc(c.Rows, func(r follower.Row) bool { return !c.LinearInY(r.Body) })
+}
+
+// record notes a solution, and reports whether it is admitted.
+func (c *cutter) record(ctx context.Context, point []float64) (bool, error) {
+	if c.admit != nil {
+		if admitted, err := c.admit(ctx, point); !admitted {
+			return false, err
+		}
+	}
+	value, err := c.Value(ctx, point)
+	c.best = min(c.best, value)
+	return err == nil, err
+}
+
+// refute adds what a reply at the point's x gives: a solution, and a cut for the whole domain if it beats the cost.
+func (c *cutter) refute(ctx context.Context, point []float64, cost float64, reply *reply, advice *bnb.Advice) error {
+	proposal, err := c.Propose(ctx, point, c.best)
+	if proposal != nil {
+		var admitted bool
+		if admitted, err = c.record(ctx, proposal); admitted {
+			advice.Solutions = [][]float64{append(proposal, make([]float64, c.columns-len(proposal))...)}
+		}
+	}
+	key := c.key(point)
+	if last, tried := c.tried[key]; err != nil || tried && last.ceiling < cost-c.Options.FollowerTol/3 {
+		return err
+	}
+	cut, ceiling, err := c.cutFrom(ctx, reply, cost, c.domain)
+	if c.tried[key] = (attempt{ceiling, cut != nil}); cut != nil {
+		advice.Constraints, advice.Disjunctions = c.state(cut)
+	}
+	return err
+}
+
+// cutFrom returns a cut for a box that rules out the cost at the reply's x, and the most that it allows there.
+func (c *cutter) cutFrom(ctx context.Context, reply *reply, cost float64, box []model.Interval) (*follower.Cut, float64, error) {
+	room := cost - reply.Objective
+	if reply.Point == nil || !(room > c.Options.FollowerTol/2) || math.IsInf(room, 0) {
+		return nil, math.Inf(1), nil
+	}
+	offer := follower.Offer{Reply: reply.Point, Most: reply.Objective + room/3, Box: box, Options: c.Options}
+	cut, err := c.Cut(ctx, offer)
+	if cut == nil && err == nil {
+		c.Nodes += glance
+		cut, err = c.SlackCut(ctx, offer)
+	}
+	if cut != nil && !c.BlackBox {
+		return cut, cut.Ceiling.At(reply.Point), err
+	}
+	return cut, offer.Most, err
+}
+
+func (c *cutter) state(cut *follower.Cut) ([]model.Constraint, []model.Disjunction) {
+	limit := []model.Constraint{c.CostAtMost(cut.Ceiling)}
+	if len(cut.Escapes) == 0 {
+		return limit, nil
+	}
+	d := model.Disjunction{Name: limit[0].Name, Alternatives: [][]model.Constraint{limit}}
+	for _, escape := range cut.Escapes {
+		d.Alternatives = append(d.Alternatives, []model.Constraint{escape})
+	}
+	return nil, []model.Disjunction{d}
+}
+
+// Inspect implements bnb.Lazy. Besides answering a rejected point, it looks for better replies at the relaxation's
+// point for as long as that has cost no more nodes than the search itself.
+func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (bnb.Advice, error) {
+	const mostRounds, headStart = 4, 20
+	var advice bnb.Advice
+	if node.Round == 0 {
+		c.inspected++
+	}
+	if node.Depth == 0 {
+		c.domain = slices.Clone(node.Box[:len(c.Box)])
+	}
+	if node.Rejected {
+		advice.Branch = c.Linking
+	}
+	if node.Round >= mostRounds || !node.Rejected && (c.exact || c.spent > headStart+c.inspected) {
+		return advice, nil
+	}
+	defer func(before int) { c.spent += c.Nodes - before }(c.Nodes)
+	point := Rounded(c.Level, node.Point)
+	cost, _, err := c.Measure(ctx, point)
+	if err != nil {
+		return advice, err
+	}
+	reply, err := c.respond(ctx, point, true)
+	if err == nil {
+		err = c.refute(ctx, point, cost, reply, &advice)
+	}
+	if err != nil || len(advice.Constraints)+len(advice.Disjunctions) > 0 || !node.Rejected && c.tried[c.key(point)].made {
+		return advice, err
+	}
+	cut, _, err := c.cutFrom(ctx, reply, cost, node.Box)
+	if cut != nil {
+		advice.Local, advice.LocalDisjunctions = c.state(cut)
+	}
+	return advice, err
+}
+
+// Rounded returns the problem's variables of a relaxation's point within their bounds, with the leader's integers
+// rounded, and the follower's too if an oracle might see them.
+func Rounded(l *follower.Level, relaxed []float64) []float64 {
+	point := slices.Clone(relaxed[:len(l.Box)])
+	for j, v := range l.Problem.Variables {
+		if v.Integer && (!l.IsY[j] || l.BlackBox) {
+			point[j] = min(max(math.Round(point[j]), math.Ceil(v.Lower)), math.Floor(v.Upper))
+		}
+		point[j] = l.Box[j].Clamp(point[j])
+	}
+	return point
+}

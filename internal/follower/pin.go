@@ -1,0 +1,156 @@
+package follower
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/lipsolve/lipsolve/internal/expr"
+	"github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// basis pairs independent rows with the variables that move to keep them constant.
+type basis struct {
+	rows    []*function
+	columns []int
+	slopes  []expr.Enclosure // of each row, at the reply
+}
+
+// chooseBasis takes as many rows as are independent, in their order, by elimination with column pivoting.
+func (p *policy) chooseBasis(rows []*function) basis {
+	const independent = 1e-8
+	var b basis
+	var eliminated [][]float64
+	centre := pointBox(p.at)
+	for _, f := range rows {
+		e := f.over(centre)
+		if !e.Continuous {
+			continue
+		}
+		gradient := make([]float64, len(p.at))
+		for _, j := range f.variables {
+			if p.movable(j) && min(p.at[j]-p.Box[j].Lo, p.Box[j].Hi-p.at[j]) > 0 {
+				gradient[j] = e.Slopes[j].Mid()
+			}
+		}
+		size := floats.Norm(gradient, math.Inf(1))
+		for i, j := range b.columns {
+			floats.AddScaled(gradient, -gradient[j]/eliminated[i][j], eliminated[i])
+		}
+		pivot := floats.MaxIdx(gradient)
+		if least := floats.MinIdx(gradient); -gradient[least] > gradient[pivot] {
+			pivot = least
+		}
+		if math.Abs(gradient[pivot]) > independent*size {
+			b.rows, b.columns, b.slopes = append(b.rows, f), append(b.columns, pivot), append(b.slopes, e)
+			eliminated = append(eliminated, gradient)
+		}
+	}
+	return b
+}
+
+// inverse returns the inverse of the rows' Jacobian in the columns, or nil.
+func (b basis) inverse() *mat.Dense {
+	jacobian := mat.NewDense(len(b.rows), len(b.rows), nil)
+	jacobian.Apply(func(i, c int, _ float64) float64 { return b.slopes[i].Slopes[b.columns[c]].Mid() }, jacobian)
+	var inverse mat.Dense
+	if inverse.Inverse(jacobian) != nil {
+		return nil
+	}
+	return &inverse
+}
+
+// steer chooses K so that the rows stay constant to first order as x moves.
+func (p *policy) steer(rows []*function) {
+	b := p.chooseBasis(rows)
+	if len(b.rows) == 0 {
+		return
+	}
+	inverse := b.inverse()
+	if inverse == nil {
+		return
+	}
+	for c, j := range b.columns {
+		k := make([]float64, len(p.Linking))
+		for column, x := range p.Linking {
+			for i := range b.rows {
+				k[column] -= float64(inverse.At(c, i) * b.slopes[i].Slopes[x].Mid())
+			}
+			k[column] = snap(k[column], 1e-14)
+		}
+		if floats.Norm(k, 1) > 0 {
+			p.k[j] = k
+		}
+	}
+}
+
+// snap moves v to a short binary fraction that is within reach, so that what is exact in real numbers often is here.
+func snap(v, reach float64) float64 {
+	if short := math.Round(v*1024) / 1024; math.Abs(short-v) <= reach*(1+math.Abs(v)) {
+		return short + 0
+	}
+	return v
+}
+
+// pin proves that for every x in the box some small u makes an independent set of the rows zero, and reports whether
+// it could. By Krawczyk's test: with C near the inverse of the rows' Jacobian J in u, the map u ↦ u - C·rows(x, u)
+// has a fixed point if -C·rows(X, 0) + (I - C·J(X, U))·U lies strictly inside U.
+func (p *policy) pin(rows []*function, box []model.Interval) bool {
+	const attempts = 6
+	b := p.chooseBasis(rows)
+	if len(b.rows) == 0 {
+		return true
+	}
+	inverse := b.inverse()
+	if inverse == nil {
+		return false
+	}
+	p.pinned = map[*function]bool{}
+	for _, f := range b.rows {
+		p.pinned[f] = true
+	}
+	for range attempts {
+		image, inside, exact := p.over(box).krawczyk(b, inverse), true, true
+		for c, j := range b.columns {
+			inside, exact = inside && image[c] < p.drift[j], exact && image[c] == 0
+		}
+		if inside || exact {
+			return true
+		}
+		for c, j := range b.columns {
+			p.drift[j] = 1.25*image[c] + 1e-3*slices.Max(image)
+		}
+	}
+	return false
+}
+
+// krawczyk returns the size of the image of U in each column.
+func (t tube) krawczyk(b basis, inverse *mat.Dense) []float64 {
+	courses, image := make([]course, len(b.rows)), make([]float64, len(b.rows))
+	for i, f := range b.rows {
+		if courses[i] = t.follow(f); !courses[i].Continuous {
+			return slices.Repeat([]float64{math.Inf(1)}, len(image))
+		}
+	}
+	for c := range image {
+		var sum model.Interval
+		for i := range courses {
+			sum = sum.Sub(courses[i].undrifted.Scale(inverse.At(c, i)))
+		}
+		for d, j := range b.columns {
+			var entry model.Interval
+			if c == d {
+				entry = interval.Point(1)
+			}
+			for i := range courses {
+				entry = entry.Sub(courses[i].Slopes[j].Scale(inverse.At(c, i)))
+			}
+			sum = sum.Add(entry.Mul(interval.New(-t.drift[j], t.drift[j])))
+		}
+		image[c] = sum.Mag()
+	}
+	return image
+}

@@ -1,0 +1,142 @@
+package follower
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/lipsolve/lipsolve/internal/bnb"
+	"github.com/lipsolve/lipsolve/internal/check"
+	"github.com/lipsolve/lipsolve/internal/expr"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// Inner returns the options of a search that serves another: it reports no progress and has no debug solution.
+func Inner(opt model.Options) model.Options {
+	opt.Progress, opt.DebugSolution = nil, nil
+	return opt
+}
+
+// precise returns the options of a solve of the follower. Its gap leaves most of the follower's tolerance to the
+// reply that is judged, and its points are so nearly feasible that they cannot undercut the optimum by much.
+func (l *Level) precise(opt model.Options) model.Options {
+	opt = Inner(opt)
+	opt.Gap, opt.AbsGap = 0, opt.FollowerTol/4
+	if !l.BlackBox {
+		opt.Tol = max(min(opt.Tol, opt.FollowerTol, 1e-6)/1000, 1e-12)
+	}
+	return opt
+}
+
+// Question asks for the follower's optimum at the leader's part of Point. The follower's part is tried first.
+type Question struct {
+	Point   []float64
+	Options model.Options
+	// Box, if set, narrows the follower's variables.
+	Box []model.Interval
+	// Slack widens every row.
+	Slack float64
+	// NodeLimit is zero for a complete search.
+	NodeLimit int
+}
+
+// Respond solves the follower globally. The outcome is in terms of Cost, and its point holds all variables. Its Err
+// is also returned.
+func (l *Level) Respond(ctx context.Context, q Question) (*bnb.Outcome, error) {
+	sub := l.fixLeader(l.tape, l.Rows, q)
+	if l.convex && l.smooth && !l.BlackBox {
+		l.addTangents(sub, q.Point)
+	}
+	return l.search(ctx, sub, q, l.precise(q.Options))
+}
+
+// fixLeader returns the follower's problem at q.Point, over the variables Y, for a tape of a cost and rows.
+func (l *Level) fixLeader(tape *expr.Tape, rows []Row, q Question) *model.Problem {
+	sub := &model.Problem{Sense: model.Minimize, Oracles: l.Problem.Oracles, Instances: l.Problem.Instances}
+	renamed := make(map[int]*expr.Expr, len(l.Y))
+	for k, j := range l.Y {
+		v := l.Problem.Variables[j]
+		if q.Box != nil {
+			v.Lower, v.Upper = q.Box[j].Lo, q.Box[j].Hi
+		}
+		sub.Variables, renamed[j] = append(sub.Variables, v), expr.Var(k)
+	}
+	fixed := tape.Substitute(func(j int) *expr.Expr {
+		if l.IsY[j] {
+			return renamed[j]
+		}
+		return expr.Const(q.Point[j])
+	})
+	sub.Objective = fixed[0]
+	for i, r := range rows {
+		r.Body = fixed[i+1]
+		sub.Constraints = append(sub.Constraints, r.Constraint(q.Slack))
+	}
+	return sub
+}
+
+func (l *Level) own(point []float64) []float64 {
+	y := make([]float64, len(l.Y))
+	for k, j := range l.Y {
+		y[k] = point[j]
+	}
+	return y
+}
+
+// search solves a problem from fixLeader, which may have gained variables.
+func (l *Level) search(ctx context.Context, sub *model.Problem, q Question, opt model.Options) (*bnb.Outcome, error) {
+	start := append(l.own(q.Point), make([]float64, len(sub.Variables)-len(l.Y))...)
+	out, err := bnb.Solve(ctx, sub, l.oracles, bnb.Config{Options: opt, Starts: [][]float64{start}, NodeLimit: q.NodeLimit})
+	if err != nil {
+		return nil, err
+	}
+	if y := out.Point; y != nil {
+		out.Point = slices.Clone(q.Point[:len(l.Box)])
+		for k, j := range l.Y {
+			out.Point[j] = y[k]
+		}
+	}
+	return out, out.Err
+}
+
+// addTangents states the tangents at a point of a convex follower's cost and rows. If the point is optimal they prove
+// it at once, where term-by-term relaxations would need a search.
+func (l *Level) addTangents(sub *model.Problem, point []float64) {
+	y := l.own(point)
+	box := make([]model.Interval, len(y))
+	for k, v := range sub.Variables {
+		box[k] = model.Interval{Lo: v.Lower, Hi: v.Upper}
+	}
+	bodies := []*expr.Expr{sub.Objective}
+	for _, c := range sub.Constraints {
+		bodies = append(bodies, c.Body)
+	}
+	for _, body := range bodies {
+		if Flatten(body).Affine() {
+			continue
+		}
+		if plane := newFunction(body).tangent(y, box); plane != nil {
+			above := model.Constraint{Name: "a tangent", Body: expr.Sub(body, plane), Upper: math.Inf(1)}
+			sub.Constraints = append(sub.Constraints, above)
+		}
+	}
+}
+
+// Measure returns the cost of the follower's part of a point, and the most by which it misses a row. They are +Inf
+// where something is undefined.
+func (l *Level) Measure(ctx context.Context, point []float64) (cost, violation float64, err error) {
+	roots := make([]*expr.Expr, len(l.tape.Roots))
+	for k, root := range l.tape.Roots {
+		roots[k] = l.tape.Steps[root].Expr
+	}
+	values, err := check.NewEvaluator(l.oracles, roots...).At(ctx, point)
+	if err != nil || slices.ContainsFunc(values, math.IsNaN) {
+		return math.Inf(1), math.Inf(1), err
+	}
+	for i, r := range l.Rows {
+		if violation = max(violation, values[i+1]); r.Equal {
+			violation = max(violation, -values[i+1])
+		}
+	}
+	return values[0], violation, nil
+}
