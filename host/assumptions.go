@@ -47,6 +47,9 @@ func (o *oracle) assumed(j int) []string {
 	if bound := first.info.Error[j]; bound > 0 {
 		parts = append(parts, "values within "+showNumber(bound)+" of the true ones")
 	}
+	if seen := o.showSeen(j); seen != "" {
+		parts = append(parts, seen)
+	}
 	return parts
 }
 
@@ -73,6 +76,34 @@ func (o *oracle) promised(j int) []string {
 		parts = append(parts, showReports(reports, first.level)+", from the plugin")
 	}
 	return parts
+}
+
+// showSeen gives the slopes that the samples of output j show, in the terms of what was promised.
+func (o *oracle) showSeen(j int) string {
+	seen := o.seen(j)
+	if seen.Pairs == 0 {
+		return ""
+	}
+	var promise model.Promise
+	if j < len(o.spec.Stated) {
+		promise = o.spec.Stated[j]
+	}
+	switch {
+	case promise.Lipschitz != nil && promise.Norm == "1":
+		return "largest slope seen " + showRough(seen.L1)
+	case promise.Lipschitz != nil && promise.Norm == "inf":
+		return "largest slope seen " + showRough(seen.LInf)
+	case promise.Lipschitz != nil || len(seen.Along) < 2 || slices.Max(seen.Along) == 0:
+		return "largest slope seen " + showRough(seen.L2)
+	}
+	return "largest slopes seen " + showList(seen.Along, showRough)
+}
+
+func showRough(x float64) string { return showNumber(rounded(x, 4)) }
+
+func rounded(x float64, digits int) float64 {
+	short, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', digits, 64), 64)
+	return short
 }
 
 func showPromise(p model.Promise, level model.Level) string {

@@ -42,6 +42,9 @@ func (h *Host) Bound(ctx context.Context, boxes []model.Box) ([]model.BoxKnowled
 			return o.bound(ctx, batch, o.boxes[from:to])
 		})
 	})
+	if err == nil {
+		err = h.auditBoxes(batch)
+	}
 	if err != nil {
 		return nil, h.fail(err)
 	}

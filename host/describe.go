@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lipsolve/lipsolve/host/internal/audit"
+	"github.com/lipsolve/lipsolve/host/internal/sample"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/sdk"
@@ -28,7 +30,10 @@ type instance struct {
 	unknown []bool
 	// declared is the plugin's share of info.Known, by output; nil where it has none.
 	declared []*model.Knowledge
-	samples samples
+	samples  sample.Table
+	auditor  *audit.Auditor
+	// lightAnswers counts the answers since the audit turned light.
+	lightAnswers uint
 }
 
 // describe makes instances in the oracle's plugin, in one round trip.
@@ -65,6 +70,7 @@ func (o *oracle) describe(ctx context.Context, instances []*instance, options *m
 	}
 	o.instances = append(o.instances, instances...)
 	for _, in := range instances {
+		in.startAudit(options.Tol)
 		o.costly = o.costly || in.info.Costly
 		o.widest = max(o.widest, in.info.Inputs+in.info.Outputs)
 	}
@@ -151,7 +157,7 @@ func (in *instance) accept(d *protocol.Description, level model.Level) error {
 		Estimate: make([]bool, m), Costly: !d.Cheap, WholeNumbers: d.WholeNumbers, OnFailure: in.oracle.spec.OnFailure,
 	}
 	in.unknown, in.declared = make([]bool, m), make([]*model.Knowledge, m)
-	in.samples = samples{inputs: n, outputs: m}
+	in.samples = sample.NewTable(n, m)
 	known, err := newUnpacker(d.Known, m, n*m)
 	for j := 0; j < m && err == nil; j++ {
 		err = known.next(&in.info.Known[j], n)

@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/sdk/protocol"
 )
@@ -19,6 +18,8 @@ const (
 	resends = 3
 	// notAsked stands for the row of a point that cannot be evaluated.
 	notAsked = -1
+	// pending is the outcome of a row that the batch in hand has asked for.
+	pending = model.Failed + 1
 )
 
 // job is a point that must be evaluated.
@@ -54,7 +55,7 @@ func (h *Host) Evaluate(ctx context.Context, points []model.Point) ([]model.Valu
 	for i, row := range h.rows {
 		if row == notAsked {
 			values[i] = model.Value{Outcome: model.Failed, Reason: "an argument is not finite"}
-		} else if values[i] = h.instances[points[i].Instance].samples.value(row); values[i].Outcome == model.Skipped {
+		} else if values[i] = h.instances[points[i].Instance].samples.Value(row); values[i].Outcome == model.Skipped {
 			err = model.ErrBudget
 		}
 	}
@@ -76,12 +77,12 @@ func (h *Host) admit(in *instance, x []float64) int32 {
 	if !allFinite(x) {
 		return notAsked
 	}
-	row, o := in.samples.row(x), in.oracle
+	row, o := in.samples.Row(x), in.oracle
 	switch {
-	case in.samples.outcomes[row] != model.Skipped:
+	case in.samples.Outcome(row) != model.Skipped:
 		o.use.Cached++
 	case h.charge(o):
-		in.samples.outcomes[row] = pending
+		in.samples.Set(row, pending, "")
 		o.jobs = append(o.jobs, job{in: in, row: row})
 	}
 	return row
@@ -121,8 +122,8 @@ func (h *Host) runJobs(ctx context.Context) (err error) {
 	return err
 }
 
-// collect files the answers of a round, and leaves the points to retry in the queue. It returns the error so far,
-// or else the first that an answer raises.
+// collect files the answers of a round, and leaves the points to retry in the queue. It returns the first error
+// that shows an oracle broken, or else the error so far.
 func (h *Host) collect(o *oracle, err error) error {
 	retry := o.jobs[:0]
 	for _, j := range o.jobs {
@@ -132,7 +133,7 @@ func (h *Host) collect(o *oracle, err error) error {
 		}
 		if o.worthRetry(&j) && err == nil && h.charge(o) {
 			retry = append(retry, job{in: j.in, row: j.row, attempts: j.attempts + 1})
-		} else if raised := j.file(); err == nil {
+		} else if raised := j.file(); raised != nil && !errors.Is(err, ErrBroken) {
 			err = o.blame(raised)
 		}
 	}
@@ -145,17 +146,19 @@ func (o *oracle) worthRetry(j *job) bool { return j.crashed && j.attempts < o.sp
 // file enters a job's outcome in the cache.
 func (j *job) file() error {
 	in, o := j.in, j.in.oracle
-	in.samples.outcomes[j.row] = j.outcome
+	in.samples.Set(j.row, j.outcome, j.reason)
+	if j.outcome == model.Defined {
+		return in.auditSample(j.row)
+	}
 	if j.outcome != model.Failed {
 		return nil
 	}
-	in.samples.fail(j.row, j.reason)
 	o.use.Failed++
 	if o.firstFailure == "" {
-		o.firstFailure = in.showCall(in.samples.x(j.row)) + ": " + j.reason
+		o.firstFailure = in.showCall(in.samples.X(j.row)) + ": " + j.reason
 	}
 	if o.spec.OnFailure == model.FailureStop {
-		return brokenf("%s failed, and on_failure is \"stop\": %s", in.showCall(in.samples.x(j.row)), j.reason)
+		return brokenf("%s failed, and on_failure is \"stop\": %s", in.showCall(in.samples.X(j.row)), j.reason)
 	}
 	return nil
 }
@@ -181,7 +184,7 @@ func (o *oracle) evaluate(ctx context.Context, jobs []job) error {
 	j.outcome, j.crashed, j.reason = model.Failed, !lost.timedOut, lost.Error()
 	if !o.answered.Load() && o.lethal.Add(1) >= lethalPoints {
 		return brokenf("its plugin has failed %d times and never answered; at %s, %w",
-			lethalPoints, j.in.showCall(j.in.samples.x(j.row)), lost.error)
+			lethalPoints, j.in.showCall(j.in.samples.X(j.row)), lost.error)
 	}
 	return nil
 }
@@ -195,7 +198,7 @@ func (o *oracle) sendPoints(ctx context.Context, jobs []job) error {
 	outputs := 0
 	for i := range jobs {
 		in := jobs[i].in
-		request.Instances[i], request.X = in.id, append(request.X, in.samples.x(jobs[i].row)...)
+		request.Instances[i], request.X = in.id, append(request.X, in.samples.X(jobs[i].row)...)
 		outputs += in.info.Outputs
 	}
 	var reply *protocol.EvaluateResponse
@@ -247,9 +250,9 @@ func readValues(jobs []job, reply *protocol.EvaluateResponse) {
 	}
 }
 
-// define stores values. The error bound of each, if any, adds to the one that the model states.
+// define stores values, each with the larger of its own error bound, if any, and the model's.
 func (j *job) define(values, errorBounds []float64) {
-	_, y, stored := j.in.samples.at(j.row)
+	_, y, stored := j.in.samples.At(j.row)
 	j.outcome = model.Defined
 	for i, value := range values {
 		y[i], stored[i] = value, j.in.info.Error[i]
@@ -260,7 +263,7 @@ func (j *job) define(values, errorBounds []float64) {
 		} else if bound := errorBounds[i]; bound < 0 || !finite(bound) {
 			j.outcome, j.reason = model.Failed, fmt.Sprintf("the error bound of the value is %v", bound)
 		} else {
-			stored[i] = interval.AddUp(stored[i], bound)
+			stored[i] = max(stored[i], bound)
 		}
 	}
 }

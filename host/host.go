@@ -32,6 +32,9 @@ type Host struct {
 	oracles   []*oracle
 	instances []*instance
 
+	// surveying is set for Check.
+	surveying bool
+
 	evaluations int
 	// broken is the error that ended the run. No answer is given after it.
 	broken error
@@ -93,7 +96,7 @@ func (h *Host) Extend(ctx context.Context, problem *model.Problem) error {
 	err := h.eachOracle(ctx, func(o *oracle) bool { return byOracle[o] != nil }, func(ctx context.Context, o *oracle) error {
 		return o.describe(ctx, byOracle[o], &h.options)
 	})
-	if err == nil {
+	if err == nil && !h.surveying {
 		err = demandKnowledge(problem, added)
 	}
 	if err == nil {

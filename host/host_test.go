@@ -17,6 +17,7 @@ import (
 
 func TestMain(m *testing.M) {
 	host.Bundle("scaled", "a multiple of x·y", scaled)
+	host.Bundle("bare", "a function with no promise", bareOnItsDomain)
 	host.ServeIfPlugin()
 	os.Exit(m.Run())
 }

@@ -46,6 +46,10 @@ type oracle struct {
 
 	use          model.OracleUse
 	firstFailure string
+	audited      int // samples
+	// surveying keeps the audit thorough, and makes it note its first contradiction instead of ending the run.
+	surveying     bool
+	contradiction error
 	// Whether the plugin has ever answered each call, and how many single items killed it until then.
 	answered, bounded   atomic.Bool
 	lethal, lethalBoxes atomic.Int64
@@ -55,7 +59,7 @@ type oracle struct {
 }
 
 func (h *Host) newOracle(spec model.Oracle) (*oracle, error) {
-	o := &oracle{spec: spec}
+	o := &oracle{spec: spec, surveying: h.surveying}
 	var err error
 	if spec.Dir == "" {
 		if o.spec.Dir, err = os.Getwd(); err != nil {

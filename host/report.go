@@ -13,9 +13,57 @@ func (h *Host) Usage() map[string]model.OracleUse {
 	for _, o := range h.oracles {
 		use := o.use
 		use.Restarts, use.RoundTrips = int(o.pool.restarts.Load()), int(o.pool.roundTrips.Load())
+		if len(o.instances) > 0 {
+			use.Outputs = o.outputUses()
+			use.Sampled, use.Samples = o.thinnedSamples()
+		}
 		usage[o.spec.Name] = use
 	}
 	return usage
+}
+
+func (o *oracle) outputUses() []model.OutputUse {
+	uses := make([]model.OutputUse, o.instances[0].info.Outputs)
+	for j := range uses {
+		seen := o.seen(j)
+		lipschitz, slopes := 0.0, make([]float64, len(seen.Along))
+		for _, in := range o.instances {
+			known := &in.info.Known[j]
+			lipschitz = max(lipschitz, known.L2)
+			for i := range min(len(slopes), len(known.Slopes)) {
+				slopes[i] = max(slopes[i], known.Slopes[i].Mag())
+			}
+		}
+		uses[j] = model.OutputUse{Name: o.outputName(j), SteepestSeen: seen.L2, SlopesSeen: seen.Along, Lipschitz: ifFinite(lipschitz)}
+		for _, slope := range slopes {
+			uses[j].SlopesPromised = append(uses[j].SlopesPromised, ifFinite(slope))
+		}
+	}
+	return uses
+}
+
+func ifFinite(x float64) *float64 {
+	if !finite(x) {
+		return nil
+	}
+	return &x
+}
+
+// thinnedSamples takes evenly from the evaluations of the instance that has most.
+func (o *oracle) thinnedSamples() (name string, samples []model.Sample) {
+	const mostSamples, mostNumbers = 200, 2000
+	in := slices.MaxFunc(o.instances, func(a, b *instance) int { return a.samples.Len() - b.samples.Len() })
+	rows := in.samples.Len()
+	kept := min(rows, mostSamples, mostNumbers/(in.info.Inputs+in.info.Outputs))
+	for i := range kept {
+		row := int32(i * rows / kept)
+		if value := in.samples.Value(row); value.Outcome != model.Skipped {
+			samples = append(samples, model.Sample{
+				X: slices.Clone(in.samples.X(row)), Y: slices.Clone(value.Y), Failed: value.Outcome == model.Failed,
+			})
+		}
+	}
+	return in.name(), samples
 }
 
 // Warnings returns what the user should know of the oracles' conduct.

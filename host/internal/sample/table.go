@@ -1,4 +1,5 @@
-package host
+// Package sample stores the evaluations of one function.
+package sample
 
 import (
 	"math"
@@ -8,12 +9,9 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-// pending is the outcome of a sample that the batch in hand has asked for.
-const pending = model.Failed + 1
-
-// samples is the cache of one instance: a table of rows, found by their inputs. It holds no pointers a row, so the
+// Table is a cache with one row a point, found by its inputs. A row holds no pointers, so the
 // garbage collector never walks it.
-type samples struct {
+type Table struct {
 	inputs, outputs int
 	// numbers holds x, y and the error of y for each row. A row never changes once it has an outcome, so slices of
 	// it stay true when the table moves.
@@ -24,18 +22,30 @@ type samples struct {
 	slots []uint64
 }
 
-func (s *samples) at(row int32) (x, y, errorBounds []float64) {
+// NewTable returns an empty table.
+func NewTable(inputs, outputs int) Table { return Table{inputs: inputs, outputs: outputs} }
+
+// Len is the number of rows.
+func (s *Table) Len() int { return len(s.outcomes) }
+
+// Outcome says how the evaluation of a row went.
+func (s *Table) Outcome(row int32) model.Outcome { return s.outcomes[row] }
+
+// At returns the point of a row, its values and their error bounds.
+func (s *Table) At(row int32) (x, y, errorBounds []float64) {
 	n, m := s.inputs, s.outputs
 	all := s.numbers[int(row)*(n+2*m):]
 	return all[:n:n], all[n : n+m : n+m], all[n+m : n+2*m : n+2*m]
 }
 
-func (s *samples) x(row int32) []float64 {
-	x, _, _ := s.at(row)
+// X returns the point of a row.
+func (s *Table) X(row int32) []float64 {
+	x, _, _ := s.At(row)
 	return x
 }
 
-func hashPoint(x []float64) uint64 {
+// Hash returns 32 bits that depend on all of x.
+func Hash(x []float64) uint64 {
 	const golden = 0x9e3779b97f4a7c15
 	hash := uint64(golden)
 	for _, v := range x {
@@ -45,15 +55,15 @@ func hashPoint(x []float64) uint64 {
 	return hash * golden >> 32
 }
 
-// row finds the row of a point, or adds one as Skipped.
-func (s *samples) row(x []float64) int32 {
+// Row finds the row of a point, or adds one as Skipped.
+func (s *Table) Row(x []float64) int32 {
 	if 2*len(s.outcomes) >= len(s.slots) {
 		s.grow()
 	}
-	hash, mask := hashPoint(x), uint64(len(s.slots)-1)
+	hash, mask := Hash(x), uint64(len(s.slots)-1)
 	slot := hash & mask
 	for ; s.slots[slot] != 0; slot = (slot + 1) & mask {
-		if entry := s.slots[slot]; entry>>32 == hash && slices.Equal(s.x(int32(entry)-1), x) {
+		if entry := s.slots[slot]; entry>>32 == hash && slices.Equal(s.X(int32(entry)-1), x) {
 			return int32(entry) - 1
 		}
 	}
@@ -61,7 +71,7 @@ func (s *samples) row(x []float64) int32 {
 	s.slots[slot] = hash<<32 | uint64(row+1)
 	s.outcomes = append(s.outcomes, model.Skipped)
 	s.numbers = s.numbers[:len(s.numbers)+s.inputs+2*s.outputs]
-	stored := s.x(row)
+	stored := s.X(row)
 	for i, v := range x {
 		stored[i] = v + 0
 	}
@@ -69,7 +79,7 @@ func (s *samples) row(x []float64) int32 {
 }
 
 // grow doubles the room for rows.
-func (s *samples) grow() {
+func (s *Table) grow() {
 	old := s.slots
 	s.slots = make([]uint64, max(16, 2*len(old)))
 	mask := uint64(len(s.slots) - 1)
@@ -85,18 +95,22 @@ func (s *samples) grow() {
 	s.numbers = append(make([]float64, 0, len(s.slots)/2*(s.inputs+2*s.outputs)), s.numbers...)
 }
 
-func (s *samples) fail(row int32, reason string) {
-	if s.reasons == nil {
-		s.reasons = map[int32]string{}
+// Set gives a row its outcome, and if it failed, the reason.
+func (s *Table) Set(row int32, outcome model.Outcome, reason string) {
+	if s.outcomes[row] = outcome; outcome == model.Failed {
+		if s.reasons == nil {
+			s.reasons = map[int32]string{}
+		}
+		s.reasons[row] = reason
 	}
-	s.outcomes[row], s.reasons[row] = model.Failed, reason
 }
 
-func (s *samples) value(row int32) model.Value {
+// Value returns a row as an answer.
+func (s *Table) Value(row int32) model.Value {
 	value := model.Value{Outcome: s.outcomes[row]}
 	switch value.Outcome {
 	case model.Defined:
-		_, value.Y, value.Error = s.at(row)
+		_, value.Y, value.Error = s.At(row)
 	case model.Failed:
 		value.Reason = s.reasons[row]
 	}
