@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/highs"
 	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/lp"
 )
@@ -27,7 +28,7 @@ type relaxation struct {
 }
 
 func (s *search) newSolver() (lp.Solver, error) {
-	return lp.New(), nil
+	return highs.NewSolver(s.config.Options.LP, len(s.base.rows)+2*(len(s.base.terms)+len(s.base.calls)))
 }
 
 // syncLP brings the solver up to date with the working state.
