@@ -1,6 +1,7 @@
 package gas
 
 import (
+	"cmp"
 	"maps"
 	"math"
 	"slices"
@@ -64,4 +65,25 @@ func (l pipeLaw) params(pipe *gaslib.Arc) map[string]any {
 		delete(params, key)
 	}
 	return params
+}
+
+// hasPotentials reports whether the oracle serves the forms potential, pressure and drop. What the model file
+// promises of the outlet pressure would be false of those.
+func (l pipeLaw) hasPotentials() bool {
+	offered := l.oracle.Plugin == bundledPlugin
+	if said, ok := l.oracle.Params["potentials"].(bool); ok {
+		offered = said
+	}
+	promises := slices.ContainsFunc(l.oracle.Stated, func(p model.Promise) bool {
+		return p.Lipschitz != nil || len(p.PerInput)+len(p.Slopes)+len(p.Curvature) > 0
+	})
+	return offered && !promises && l.oracle.Plugin != "formula" && !slices.Contains(wrappers, l.oracle.Plugin)
+}
+
+// dropInputs returns the number of inputs of the form drop.
+func (l pipeLaw) dropInputs() int {
+	if cmp.Or(l.oracle.Params["law"], l.gas["law"]) == Weymouth {
+		return 1
+	}
+	return 3
 }

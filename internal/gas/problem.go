@@ -56,7 +56,7 @@ func (n *network) problem(law pipeLaw) *model.Problem {
 	m := &plain{network: n, law: law, boost: make([]*expr.Expr, len(n.arcs)), instance: make([]int, len(n.arcs))}
 	m.Problem = &model.Problem{
 		Name: strings.TrimSuffix(name, filepath.Ext(name)), Sense: model.Minimize, Options: model.DefaultOptions(),
-		Oracles: []model.Oracle{law.oracle}, Warnings: n.warnings, Annotate: m.annotate,
+		Oracles: []model.Oracle{law.oracle}, Warnings: n.warnings, Annotate: m.annotate, Reformulate: m.reformulate,
 	}
 	for _, v := range n.nodes {
 		m.p = append(m.p, m.variable("p", v.ID, v.pressure))

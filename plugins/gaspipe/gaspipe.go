@@ -32,8 +32,9 @@ type params struct {
 	GasConstant     float64 `json:"gas_constant"`
 	Temperature     float64 `json:"temperature"`
 	Compressibility float64 `json:"compressibility"`
-	// Roughness is for other laws; this one has it in Friction.
-	Roughness float64 `json:"roughness"`
+	// These are accepted and unused: Friction holds the roughness, and Potentials is for the gas model.
+	Roughness  float64 `json:"roughness"`
+	Potentials bool    `json:"potentials"`
 }
 
 // form is a function with one output. Its methods report whether it is defined at the point, or anywhere in the box.
