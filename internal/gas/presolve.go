@@ -44,8 +44,11 @@ func (s *presolved) run() {
 		s.narrowByBalances()
 		s.narrowModes()
 		if s.infeasible || s.freedom() == before {
-			return
+			break
 		}
+	}
+	for i := range s.arcs { // the last narrowing may have left modes impossible
+		s.dropModes(&s.arcs[i])
 	}
 }
 
@@ -152,13 +155,10 @@ func (s *presolved) narrowModes() {
 		a := &s.arcs[i]
 		if a.Kind == gaslib.Pipe {
 			s.narrowPipe(a)
-			continue
+		} else {
+			s.dropModes(a)
+			s.narrowTo(a, a.modes...)
 		}
-		if a.modes = s.usefulModes(*a); len(a.modes) == 0 {
-			s.infeasible = true
-			return
-		}
-		s.narrowTo(a, a.modes...)
 	}
 }
 
@@ -206,11 +206,11 @@ func (s *presolved) reach(a arc, m mode) (mode, bool) {
 	return m, !m.flow.IsEmpty() && !m.rise.IsEmpty() && !m.inlet.IsEmpty() && !m.outlet.IsEmpty()
 }
 
-// usefulModes returns the possible modes of an arc, without those whose points another one holds at no greater cost.
-func (s *presolved) usefulModes(a arc) []mode {
+// dropModes removes an arc's impossible modes, and those whose points another one holds at no greater cost.
+func (s *presolved) dropModes(a *arc) {
 	modes := slices.Clone(a.modes)
 	for k := len(modes) - 1; k >= 0; k-- {
-		m, possible := s.reach(a, modes[k])
+		m, possible := s.reach(*a, modes[k])
 		covers := func(other mode) bool {
 			return other.name != m.name && (!other.boosts || m.rise == zero) && m.flow.Within(other.flow) &&
 				m.rise.Within(other.rise) && m.inlet.Within(other.inlet) && m.outlet.Within(other.outlet)
@@ -219,5 +219,5 @@ func (s *presolved) usefulModes(a arc) []mode {
 			modes = slices.Delete(modes, k, k+1)
 		}
 	}
-	return modes
+	a.modes, s.infeasible = modes, s.infeasible || (len(modes) == 0 && a.Kind != gaslib.Pipe)
 }
