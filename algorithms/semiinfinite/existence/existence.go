@@ -1,0 +1,174 @@
+// Package existence solves semi-infinite problems in one search tree over the leader's variables. A part of the
+// tree is cut off only where an interval Newton or sign-change test proves that a violating point exists, so the
+// method needs no constant and no rank condition.
+package existence
+
+import (
+	"context"
+	"math"
+
+	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/block"
+	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/tube"
+	"github.com/lipsolve/lipsolve/internal/bnb"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// Name is the method's name.
+const Name = "existence"
+
+const (
+	// patience is the number of refused nodes without any proof after which a gap that has not narrowed is given up.
+	patience = 1000
+	// scoutNodes limits a search of a confined problem.
+	scoutNodes = 200
+)
+
+// search is the lazy constraint that stands for all blocks.
+type search struct {
+	*block.Run
+	guards []*guard
+	// cuts hold everywhere.
+	cuts []block.Cut
+	// refuser is the block that refused the latest point, and excess how far its cut or its verdict overshot.
+	refuser *guard
+	excess  float64
+	repairs schedule
+	// unproved counts the refused nodes without a proof since the gap was last narrowed from [bound, best].
+	unproved    int
+	best, bound float64
+}
+
+// Solve finds a global optimum of a problem with ForAll blocks. Its error is a refusal of the problem.
+func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt model.Options) (*model.Result, error) {
+	run, err := block.NewRun(p, oracles, opt)
+	if err != nil {
+		return nil, err
+	}
+	s := &search{Run: run}
+	for _, b := range run.Blocks {
+		s.guards = append(s.guards, newGuard(tube.NewProver(b, run.Oracles)))
+	}
+	outcome, err := s.solve(ctx)
+	return run.Result(ctx, Name, outcome, err)
+}
+
+// solve first scouts within finite bounds, if the problem lacks them, as an unbounded relaxation has no point to cut off.
+func (s *search) solve(ctx context.Context) (*bnb.Outcome, error) {
+	config := bnb.Config{Options: s.Quiet(), Lazy: s, NodeLimit: scoutNodes}
+	if confined := s.relaxation(); block.Confine(confined, 1e3) {
+		outcome, err := s.Search(ctx, confined, config)
+		if outcome == nil {
+			return nil, err
+		}
+		if outcome.Bound = -confined.Sense.Sign() * math.Inf(1); err != nil {
+			return outcome, err
+		}
+		if outcome.Point != nil {
+			config.Starts = [][]float64{outcome.Point}
+		}
+	}
+	config.Options, config.NodeLimit, config.Enough = s.Options, 0, s.stalled
+	config.Options.DebugSolution = s.DebugSolution()
+	if report := s.Options.Progress; report != nil {
+		config.Options.Progress = func(progress model.Progress) {
+			progress.Iterations = s.Iterations
+			report(progress)
+		}
+	}
+	s.unproved = 0
+	outcome, err := s.Search(ctx, s.relaxation(), config)
+	if err == nil && outcome.Status == model.Limit && s.unproved >= patience {
+		outcome.Message = "The search stalled: forall." + s.refuser.Name + " is neither proved to hold nor proved to fail " +
+			"near the bound. Its equalities may be dependent or only touch zero there, or an oracle's error may be too large."
+	}
+	return outcome, err
+}
+
+func (s *search) relaxation() *model.Problem {
+	p := s.Relaxation()
+	for _, cut := range s.cuts {
+		cut.AppendTo(&p.Constraints, &p.Disjunctions, 0)
+	}
+	return p
+}
+
+func (s *search) stalled(best, bound float64) bool {
+	step := s.Gap(bound) / 10
+	if math.Abs(best-s.best) > step || math.Abs(bound-s.bound) > step {
+		s.best, s.bound, s.unproved = best, bound, 0
+	}
+	return s.unproved >= patience
+}
+
+// Judge accepts a point only if a global search proves every block to hold there.
+func (s *search) Judge(ctx context.Context, point []float64) (bnb.Advice, error) {
+	for _, g := range s.guards {
+		if refuted, err := g.refutes(ctx, block.Leader(g.Block, point), s.Options.Tol); refuted || err != nil {
+			s.refuser, s.excess = g, 0
+			return bnb.Advice{}, err
+		}
+	}
+	s.Iterations++
+	advice := bnb.Advice{Accept: true}
+	for _, g := range s.guards {
+		verdict, err := s.Run.Judge(ctx, g.Block, block.Leader(g.Block, point))
+		if err != nil {
+			return bnb.Advice{}, err
+		}
+		if verdict.Holds {
+			continue
+		}
+		advice.Accept, s.refuser, s.excess = false, g, 0
+		if verdict.Violation <= s.Options.Tol && !math.IsInf(verdict.Bound, 0) {
+			s.excess = verdict.Bound
+		}
+		cut, err := g.learn(ctx, s.Run, verdict.Worst)
+		if err != nil {
+			return bnb.Advice{}, err
+		}
+		if cut != nil {
+			s.cuts = append(s.cuts, cut.Cut)
+			cut.AppendTo(&advice.Constraints, &advice.Disjunctions, 0)
+		}
+	}
+	return advice, nil
+}
+
+// Inspect cuts the node's box by the witnesses that hold only nearby, and splits it where that is not enough.
+func (s *search) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice, err error) {
+	const mostRounds = 3
+	var local []block.Cut
+	var split *guard
+	for _, g := range s.guards {
+		cuts, err := g.cutsOver(ctx, block.Leader(g.Block, node.Box), g.Settle(block.Leader(g.Block, node.Point)))
+		if err != nil {
+			return advice, err
+		}
+		for _, cut := range cuts {
+			if len(cut.Alternatives) == 0 {
+				return bnb.Advice{Prune: true}, nil
+			}
+			if local = append(local, cut.Cut); cut.Excess > s.Options.Tol/2 {
+				if split = g; node.Round < mostRounds {
+					cut.AppendTo(&advice.Local, &advice.LocalDisjunctions, 0)
+				}
+			}
+		}
+	}
+	if len(advice.Local)+len(advice.LocalDisjunctions) > 0 {
+		return advice, nil
+	}
+	if node.Rejected && s.refuser != nil {
+		split = s.refuser
+		if proved, err := split.refutes(ctx, split.Settle(block.Leader(split.Block, node.Point)), s.Options.Tol); err != nil {
+			return advice, err
+		} else if !proved {
+			s.unproved++
+		}
+	}
+	if split != nil {
+		advice.Branch = split.branching
+	}
+	advice.Points, err = s.candidates(ctx, node, split, local)
+	return advice, err
+}

@@ -1,0 +1,170 @@
+package tube
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/block"
+	iv "github.com/lipsolve/lipsolve/internal/interval"
+)
+
+const (
+	signRounds   = 10
+	signHalvings = 30
+	// faceSplits is how often a face is halved when an oracle's constants are too coarse for all of it.
+	faceSplits = 5
+)
+
+// face is a side of the box of u: the upper end of coordinate k if sign is 1, the lower if it is -1.
+type face struct {
+	k          int
+	sign       float64
+	reach      float64
+	rise       float64 // sign·φ_k in the middle of the face, at the witness's x
+	form       form    // of sign·φ_k
+	holds, end bool    // end says that going further does not help
+}
+
+// signChange returns a box of u, the rows over it, and the forms of the faces that do not hold throughout x; or nil.
+// By the theorem of Poincaré and Miranda, the zero rows φ vanish somewhere in the box wherever each φ_k is at least
+// zero on the upper face of u_k and at most zero on the lower. That needs no derivative, and works up to a fold. K
+// must be zero.
+func (p *Path) signChange(ctx context.Context, x []iv.Interval) (forms, open []form, err error) {
+	faces, err := p.firstFaces(ctx, x)
+	for round := 0; faces != nil && err == nil; round++ {
+		if err := p.testFaces(ctx, x, faces); err != nil {
+			return nil, nil, err
+		}
+		grown := false
+		for i := range faces {
+			if f := &faces[i]; !f.holds && !f.end && round < signRounds && err == nil {
+				err = p.grow(ctx, f)
+				grown = grown || !f.end
+			}
+		}
+		if !grown {
+			break
+		}
+	}
+	if faces == nil || err != nil {
+		return nil, nil, err
+	}
+	for _, f := range faces {
+		if !f.holds {
+			open = append(open, f.form)
+		}
+	}
+	forms, err = p.section(ctx, x, boxOf(faces))
+	if forms == nil || slices.ContainsFunc(p.zero, func(i int) bool { return !forms[i].continuous }) {
+		return nil, nil, err
+	}
+	return forms, open, nil
+}
+
+// firstFaces starts each face where it would hold if φ were u, and draws it in until φ is nearly that.
+func (p *Path) firstFaces(ctx context.Context, x []iv.Interval) ([]face, error) {
+	forms, err := p.section(ctx, x, make([]iv.Interval, len(p.zero)))
+	if forms == nil {
+		return nil, err
+	}
+	var faces []face
+	for k, i := range p.zero {
+		for _, sign := range []float64{-1, 1} {
+			f := face{k: k, sign: sign, reach: max(1.25*forms[i].values.Scale(-sign).Hi, 1e-12)}
+			if forms[i].values.IsEmpty() || math.IsInf(f.reach, 0) {
+				f.reach = 1
+			}
+			for range signHalvings {
+				if f.rise, err = p.rise(ctx, f, f.reach); err != nil {
+					return nil, err
+				}
+				if f.rise >= f.reach/3 || (f.rise > 0 && forms[i].centre.Mag() > f.reach/4) {
+					break
+				}
+				f.reach, f.end = f.reach/2, true
+			}
+			if !(f.rise >= 0) {
+				return nil, nil
+			}
+			faces = append(faces, f)
+		}
+	}
+	return faces, nil
+}
+
+// rise returns sign·φ_k at the given distance along u_k, or NaN outside the variables' ranges.
+func (p *Path) rise(ctx context.Context, f face, reach float64) (float64, error) {
+	z := slices.Clone(p.Z)
+	for j := range z {
+		z[j] += f.sign * reach * p.b[j][f.k]
+	}
+	if !p.inside(points(z)) {
+		return math.NaN(), nil
+	}
+	values, err := p.values.At(ctx, z)
+	if err != nil {
+		return 0, err
+	}
+	return f.sign * values[p.zero[f.k]], nil
+}
+
+func (p *Path) grow(ctx context.Context, f *face) error {
+	rise, err := p.rise(ctx, *f, 2*f.reach)
+	if f.end = !(rise > f.rise); !f.end {
+		f.reach, f.rise = 2*f.reach, rise
+	}
+	return err
+}
+
+func boxOf(faces []face) []iv.Interval {
+	u := make([]iv.Interval, len(faces)/2)
+	for k := range u {
+		u[k] = iv.New(-faces[2*k].reach, faces[2*k+1].reach)
+	}
+	return u
+}
+
+func (p *Path) testFaces(ctx context.Context, x []iv.Interval, faces []face) (err error) {
+	for i := range faces {
+		f, u, splits := &faces[i], boxOf(faces), 0
+		u[f.k] = iv.Point(f.sign * f.reach)
+		if p.Calls && len(u) > 1 {
+			splits = faceSplits
+		}
+		if f.form, f.holds, err = p.testFace(ctx, x, u, f, splits); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// testFace encloses sign·φ_k on a part of a face, and reports whether it is nowhere negative.
+func (p *Path) testFace(ctx context.Context, x, u []iv.Interval, f *face, splits int) (form, bool, error) {
+	forms, err := p.section(ctx, x, u)
+	if forms == nil {
+		return form{offset: iv.All()}, false, err
+	}
+	whole := forms[p.zero[f.k]]
+	if f.sign < 0 {
+		whole = whole.negated()
+	}
+	if holds := whole.holds(block.Condition); holds || splits == 0 || whole.centre.Add(whole.along.Scale(f.sign)).Lo < 0 {
+		return whole, holds, nil
+	}
+	widest := 0
+	for k := range u {
+		if u[k].Width() > u[widest].Width() {
+			widest = k
+		}
+	}
+	side := u[widest]
+	for _, half := range []iv.Interval{iv.New(side.Lo, side.Mid()), iv.New(side.Mid(), side.Hi)} {
+		part := slices.Clone(u)
+		part[widest] = half
+		if _, holds, err := p.testFace(ctx, x, part, f, splits-1); !holds {
+			return whole, false, err
+		}
+	}
+	return whole, true, nil
+}
