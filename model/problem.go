@@ -63,6 +63,8 @@ type Origin struct {
 	Problem *Problem
 	// Restore maps a point of the reformulation to one of Problem, or to nil if it has none.
 	Restore func(ctx context.Context, oracles Oracles, point []float64) ([]float64, error)
+	// Lift, if set, maps a feasible point of Problem to its counterpart. The debug solution needs it.
+	Lift func(ctx context.Context, oracles Oracles, point []float64) ([]float64, error)
 }
 
 // Variable is one unknown. Its bounds may be infinite.

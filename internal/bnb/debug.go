@@ -19,21 +19,19 @@ const debugMargin = 1e-6
 
 // startDebug lifts the debug solution to all columns, if it names every variable.
 func (s *search) startDebug(oracles model.Oracles) error {
-	given := s.config.Options.DebugSolution
-	if len(given) == 0 {
+	if len(s.config.Options.DebugSolution) == 0 {
+		return nil
+	}
+	given := s.debugPoint(s.problem, oracles)
+	if given == nil {
+		s.warnings = append(s.warnings, "The debug solution does not cover the variables of the search, so it is not used.")
 		return nil
 	}
 	x := make([]float64, len(s.base.domain))
 	for j, r := range s.base.domain {
 		x[j] = r.Mid()
 	}
-	for j, v := range s.problem.Variables {
-		var ok bool
-		if x[j], ok = given[v.Name]; !ok {
-			s.warnings = append(s.warnings, fmt.Sprintf("The debug solution has no value for %s, so it is not used.", s.name(int32(j))))
-			return nil
-		}
-	}
+	copy(x, given)
 	var outputs []*expr.Expr
 	var columns []int32
 	for _, c := range s.base.calls {
@@ -54,6 +52,25 @@ func (s *search) startDebug(oracles model.Oracles) error {
 	s.base.complete(x)
 	s.debug = x
 	return nil
+}
+
+// debugPoint returns the debug solution as a point of p, or nil if it gives none.
+func (s *search) debugPoint(p *model.Problem, oracles model.Oracles) []float64 {
+	if p.Origin != nil && p.Origin.Lift != nil {
+		if original := s.debugPoint(p.Origin.Problem, oracles); original != nil {
+			x, err := p.Origin.Lift(s.ctx, oracles, original)
+			s.fail(err)
+			return x
+		}
+	}
+	x := make([]float64, len(p.Variables))
+	for j, v := range p.Variables {
+		var ok bool
+		if x[j], ok = s.config.Options.DebugSolution[v.Name]; !ok {
+			return nil
+		}
+	}
+	return x
 }
 
 // slackAt returns how far the debug solution may miss a limit on a column.
