@@ -96,6 +96,10 @@ func (s *search) blameTerm(t term, miss float64) {
 	if t.Singular() && s.share(t.b) < 1e-4*min(1, s.share(t.out)) {
 		columns = append(s.cur.prog.sources(t.a, t.b), t.out, t.b)
 	}
+	s.blameByShare(miss, columns)
+}
+
+func (s *search) blameByShare(miss float64, columns []int32) {
 	weights := make([]float64, len(columns))
 	for k, j := range columns {
 		weights[k] = s.share(j)
@@ -133,7 +137,11 @@ func (s *search) blameCalls(also sides) {
 			if v.Outcome == model.Defined {
 				miss = errorOf(s.cur.point[j], v.Y[output], s.cur.prog.needs[j]|also) - v.Error[output]
 			}
-			if miss > s.cutThreshold()/10 && !(v.Outcome == model.Failed && s.isCell(c)) {
+			switch {
+			case miss <= s.cutThreshold()/10 || (v.Outcome == model.Failed && s.isCell(c)):
+			case v.Outcome == model.Skipped || !bounded(s.cur.box, c.in):
+				s.blameByShare(miss, s.cur.prog.sources(c.in...))
+			default:
 				s.blame(miss, c.in, s.inputWeights(c, s.cur.known[i], output))
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lipsolve/lipsolve/internal/check"
+	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -69,12 +70,16 @@ func (s *search) sample(points []probePoint) []model.Value {
 // cheap free inputs the other two as well.
 func (s *search) appendCorners(points []probePoint, index int) []probePoint {
 	c, known := s.cur.prog.calls[index], s.cur.known[index]
-	if !c.free || !known.wantsSamples() {
+	if !known.wantsSamples() {
+		return points
+	}
+	box := c.askable(known.box)
+	if box == nil {
 		return points
 	}
 	low, high := make([]float64, len(c.in)), make([]float64, len(c.in))
 	var varying []int
-	for i, r := range known.box {
+	for i, r := range box {
 		if low[i], high[i] = r.Lo, r.Hi; known.outputs[0].Slopes[i].Mid() < 0 {
 			low[i], high[i] = r.Hi, r.Lo
 		}
@@ -89,6 +94,23 @@ func (s *search) appendCorners(points []probePoint, index int) []probePoint {
 		points = append(points, probePoint{index, left}, probePoint{index, right})
 	}
 	return points
+}
+
+// askable returns the part of a box in which a call may be asked, or nil.
+func (c *call) askable(box []iv.Interval) []iv.Interval {
+	if c.free {
+		return box
+	}
+	if c.reached == nil || c.info.WholeNumbers {
+		return nil
+	}
+	part := make([]iv.Interval, len(box))
+	for k, r := range box {
+		if part[k] = r.Meet(c.reached[k]); part[k].IsEmpty() {
+			return nil
+		}
+	}
+	return part
 }
 
 // argumentsAt returns where a call may be asked for a point x of all columns, or nil if nowhere.
@@ -107,6 +129,28 @@ func (s *search) argumentsAt(c *call, x []float64) []float64 {
 	if s.fail(err) || slices.ContainsFunc(args, func(a float64) bool { return !finite(a) }) {
 		return nil
 	}
+	if c.reached == nil {
+		c.reached = slices.Repeat([]iv.Interval{iv.Empty()}, len(args))
+	}
+	for k, a := range args {
+		c.reached[k] = c.reached[k].Hull(iv.Point(a))
+	}
+	return args
+}
+
+// measuredAt returns where to compare a call with the relaxation's point: at the point's own inputs if that is
+// allowed, since the error of an argument is its own term's to mend.
+func (s *search) measuredAt(c *call) []float64 {
+	args := s.argumentsAt(c, s.cur.point)
+	if c.free {
+		return args
+	}
+	if part := c.askable(s.ranges(c.in)); part != nil {
+		args = make([]float64, len(part))
+		for k, j := range c.in {
+			args[k] = part[k].Clamp(s.cur.point[j])
+		}
+	}
 	return args
 }
 
@@ -118,7 +162,7 @@ func (s *search) measureCalls() []model.Value {
 		if !c.boxed() {
 			continue
 		}
-		if args := s.argumentsAt(c, s.cur.point); args != nil {
+		if args := s.measuredAt(c); args != nil {
 			points = append(points, probePoint{i, args})
 		}
 	}

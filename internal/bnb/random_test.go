@@ -86,6 +86,16 @@ func bestSample(r *rand.Rand, p *model.Problem, last *expr.Expr) (best []float64
 	return best, value
 }
 
+// guarded returns the default options with a point, if there is one, as the debug solution.
+func guarded(p *model.Problem, point []float64) model.Options {
+	options := model.DefaultOptions()
+	options.DebugSolution = map[string]float64{}
+	for j, x := range point {
+		options.DebugSolution[p.Variables[j].Name] = x
+	}
+	return options
+}
+
 func describe(p *model.Problem) string {
 	text := func(e *expr.Expr) string { return expr.Format(e, expr.Names{}) }
 	lines := []string{fmt.Sprint(p.Sense, " ", text(p.Objective), " over ", p.Variables)}
@@ -144,13 +154,7 @@ func TestRandomModelsAgainstSampling(t *testing.T) {
 		r := rand.New(rand.NewPCG(uint64(seed), 7))
 		p, last := randomProblem(r)
 		point, value := bestSample(r, p, last)
-		config := Config{Options: model.DefaultOptions(), NodeLimit: 1500}
-		if point != nil {
-			config.Options.DebugSolution = map[string]float64{}
-			for j, v := range p.Variables {
-				config.Options.DebugSolution[v.Name] = point[j]
-			}
-		}
+		config := Config{Options: guarded(p, point), NodeLimit: 1500}
 		for k, problem := range []*model.Problem{p, restated(r, p)} {
 			o := solve(t, problem, config)
 			config.Options.DebugSolution = nil

@@ -11,7 +11,7 @@ import (
 )
 
 // parse reads a model written as "objective; variables; constraints".
-func parse(t *testing.T, short string) *model.Problem {
+func parse(t *testing.T, short string, more ...string) *model.Problem {
 	t.Helper()
 	parts := strings.Split(short+";;", ";")
 	source := ""
@@ -23,7 +23,7 @@ func parse(t *testing.T, short string) *model.Problem {
 	for k, constraint := range strings.FieldsFunc(parts[2], func(r rune) bool { return r == '|' }) {
 		source += string(rune('a'+k)) + "_row = '" + constraint + "'\n"
 	}
-	p, err := tomlmodel.Parse(source)
+	p, err := tomlmodel.Parse(source + strings.Join(more, "\n"))
 	if err != nil {
 		t.Fatal(err)
 	}
