@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/lipsolve/lipsolve/host"
 	"github.com/lipsolve/lipsolve/internal/text"
@@ -30,7 +29,7 @@ func Solve(ctx context.Context, p *model.Problem) (*model.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := withTimeLimit(ctx, p.Options.TimeLimit)
+	ctx, cancel := p.Options.WithTimeLimit(ctx)
 	defer cancel()
 	options := p.Options
 	options.Progress = log.record
@@ -45,13 +44,6 @@ func Solve(ctx context.Context, p *model.Problem) (*model.Result, error) {
 		p.Annotate(result)
 	}
 	return result, nil
-}
-
-func withTimeLimit(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
-	if limit > 0 {
-		return context.WithTimeout(ctx, limit)
-	}
-	return context.WithCancel(ctx)
 }
 
 // run is the part of Solve during which the oracles are up.

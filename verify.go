@@ -26,7 +26,7 @@ func Verify(ctx context.Context, p *model.Problem, r *model.Result) ([]Finding, 
 	if err != nil {
 		return nil, fmt.Errorf("the result is not one of this model: %w", err)
 	}
-	ctx, cancel := withTimeLimit(ctx, p.Options.TimeLimit)
+	ctx, cancel := p.Options.WithTimeLimit(ctx)
 	defer cancel()
 	options, kind := p.Options, classOf(p)
 	options.Journal, options.DebugSolution = "", nil

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"context"
 	"runtime"
 	"time"
 )
@@ -38,7 +39,8 @@ type Options struct {
 
 	Lambda       float64 // slr: how far the split point keeps from the faces of its box
 	Presamples   int     // exclusion: samples per input before the first master problem
-	RelativeStop float64 // exclusion: stop at this relative error instead of Tol
+	RelativeStop float64 // exclusion: stop once the relative error is below this; zero is off
+	AsPublished  bool    // slr, exclusion: leave out what their papers do not have
 	Master       string  // value-function: "tree" or "slr"
 	Approach     string  // discretize: the approach
 	Filter       bool    // discretize: use the filter
@@ -56,6 +58,14 @@ func DefaultOptions() Options {
 		Knowledge: LevelAll, LP: "auto", Workers: runtime.NumCPU(),
 		Lambda: 0.25, Master: "tree", Approach: "auto", Filter: true,
 	}
+}
+
+// WithTimeLimit returns a context that also ends once TimeLimit has passed.
+func (o Options) WithTimeLimit(ctx context.Context) (context.Context, context.CancelFunc) {
+	if o.TimeLimit > 0 {
+		return context.WithTimeout(ctx, o.TimeLimit)
+	}
+	return context.WithCancel(ctx)
 }
 
 // Progress is the state of a run, in the problem's own sense. Best and Bound are infinite while there is none.

@@ -71,7 +71,7 @@ Exit status: 0 the search finished; 1 an error while solving; 2 bad usage or inp
 	}
 	root.SetVersionTemplate("lipsolve {{.Version}}\n")
 	root.SetFlagErrorFunc(flagError)
-	root.AddCommand(newSolve(), newVerify(), newInit(), newPlugins(), newSchema())
+	root.AddCommand(newSolve(), newCheck(), newVerify(), newInit(), newPlugins(), newSchema())
 	return root
 }
 

@@ -37,7 +37,8 @@ func readOptions(solver *node) model.Options {
 		"trace":          into(&o.Trace, (*node).traceFile),
 		"lambda":         into(&o.Lambda, (*node).lambda),
 		"presamples":     into(&o.Presamples, whole(0, 1_000_000)),
-		"relative_stop":  into(&o.RelativeStop, (*node).nonNegative),
+		"relative_stop":  into(&o.RelativeStop, (*node).fraction),
+		"as_published":   into(&o.AsPublished, (*node).boolean),
 		"master":         into(&o.Master, oneOf("tree", "slr")),
 		"approach":       into(&o.Approach, (*node).word),
 		"filter":         into(&o.Filter, (*node).boolean),
@@ -56,6 +57,14 @@ func (n *node) lambda() float64 {
 	v := n.number()
 	if v <= 0 || v > 0.5 {
 		n.wrong("above 0 and at most 0.5")
+	}
+	return v
+}
+
+func (n *node) fraction() float64 {
+	v := n.number()
+	if v < 0 || v >= 1 {
+		n.wrong("at least 0 and below 1")
 	}
 	return v
 }
