@@ -40,7 +40,13 @@ func solveForAMPL(cmd *cobra.Command, path string, words []string) error {
 	if !strings.EqualFold(filepath.Ext(path), ".nl") {
 		path += ".nl"
 	}
-	options, output, err := amplOptions(slices.Concat(splitOptions(os.Getenv("lipsolve_options")), words))
+	environment := " " + os.Getenv("lipsolve_options") + " "
+	for _, word := range words {
+		if strings.Contains(word, "=") { // Pyomo sends each option both ways, and leaves a path with blanks unquoted here
+			environment = strings.Replace(environment, " "+word+" ", " ", 1)
+		}
+	}
+	options, output, err := amplOptions(slices.Concat(splitOptions(environment), words))
 	if err != nil {
 		return err
 	}

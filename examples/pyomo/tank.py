@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 model = pyo.ConcreteModel()
 model.tanks = pyo.Var(domain=pyo.Integers, bounds=(1, 5))
 model.radius = pyo.Var(bounds=(0.5, 2))
-# lipsolve binds the function to the oracle of that name, and never opens the library.
-model.volume = pyo.ExternalFunction(library="lipsolve", function="volume")
+# lipsolve binds the function to the oracle of that name, and never opens the library: any file will do.
+model.volume = pyo.ExternalFunction(library=__file__, function="volume")
 model.demand = pyo.Constraint(expr=model.tanks * model.volume(model.radius) >= 30)
 model.cost = pyo.Objective(expr=model.tanks * (4 + 3 * model.radius**2))
 

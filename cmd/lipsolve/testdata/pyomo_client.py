@@ -49,7 +49,7 @@ def black_box(folder):
     config.write_text("[oracles.f]\nplugin = 'formula'\nparams = { inputs = ['x'], value = 'sin(x) + sin(10*x/3)' }")
     m = pyo.ConcreteModel()
     m.x = pyo.Var(bounds=(2.7, 7.5))
-    m.f = pyo.ExternalFunction(library="none", function="f")
+    m.f = pyo.ExternalFunction(library=__file__, function="f")
     m.cost = pyo.Objective(expr=m.f(m.x))
     assert solve(m, config=config) == Condition.optimal
     assert math.isclose(m.x.value, 5.1457, abs_tol=0.02), m.x.value
