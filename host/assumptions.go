@@ -47,6 +47,9 @@ func (o *oracle) assumed(j int) []string {
 	if bound := first.info.Error[j]; bound > 0 {
 		parts = append(parts, "values within "+showNumber(bound)+" of the true ones")
 	}
+	if o.recorder != nil && o.recorder.imports > 0 {
+		parts = append(parts, fmt.Sprintf("%d values imported into the journal are its own", o.recorder.imports))
+	}
 	if seen := o.showSeen(j); seen != "" {
 		parts = append(parts, seen)
 	}

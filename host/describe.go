@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lipsolve/lipsolve/host/internal/audit"
+	"github.com/lipsolve/lipsolve/host/internal/journal"
 	"github.com/lipsolve/lipsolve/host/internal/sample"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/model"
@@ -30,8 +31,14 @@ type instance struct {
 	unknown []bool
 	// declared is the plugin's share of info.Known, by output; nil where it has none.
 	declared []*model.Knowledge
-	samples  sample.Table
-	auditor  *audit.Auditor
+	// inputNames and files are as the plugin describes them.
+	inputNames, files []string
+	// function and histories are its identity and its past in the journal, if there is one.
+	function  *journal.Function
+	histories []*journal.History
+
+	samples sample.Table
+	auditor *audit.Auditor
 	// lightAnswers counts the answers since the audit turned light.
 	lightAnswers uint
 }
@@ -67,6 +74,11 @@ func (o *oracle) describe(ctx context.Context, instances []*instance, options *m
 	})
 	if err != nil {
 		return o.blame(err)
+	}
+	if o.recorder != nil {
+		if err := o.recorder.enrol(instances); err != nil {
+			return o.blame(err)
+		}
 	}
 	o.instances = append(o.instances, instances...)
 	for _, in := range instances {
@@ -156,6 +168,7 @@ func (in *instance) accept(d *protocol.Description, level model.Level) error {
 		Name: in.name(), Inputs: n, Outputs: m, Known: make([]model.Knowledge, m), Error: make([]float64, m),
 		Estimate: make([]bool, m), Costly: !d.Cheap, WholeNumbers: d.WholeNumbers, OnFailure: in.oracle.spec.OnFailure,
 	}
+	in.inputNames, in.files = d.Inputs, d.Files
 	in.unknown, in.declared = make([]bool, m), make([]*model.Knowledge, m)
 	in.samples = sample.NewTable(n, m)
 	known, err := newUnpacker(d.Known, m, n*m)

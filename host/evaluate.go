@@ -81,6 +81,9 @@ func (h *Host) admit(in *instance, x []float64) int32 {
 	switch {
 	case in.samples.Outcome(row) != model.Skipped:
 		o.use.Cached++
+	case o.recorder != nil && o.recorder.recall(in, row):
+		o.use.Cached++
+		in.samples.Set(row, pending, "")
 	case h.charge(o):
 		in.samples.Set(row, pending, "")
 		o.jobs = append(o.jobs, job{in: in, row: row})
@@ -103,7 +106,7 @@ func (h *Host) charge(o *oracle) bool {
 func (h *Host) runJobs(ctx context.Context) (err error) {
 	for again := true; again; {
 		err = h.eachOracle(ctx, func(o *oracle) bool { return len(o.jobs) > 0 }, func(ctx context.Context, o *oracle) error {
-			return o.inChunks(ctx, len(o.jobs), false, func(ctx context.Context, from, to int) error {
+			return o.inChunks(ctx, len(o.jobs), o.recorder != nil, func(ctx context.Context, from, to int) error {
 				return o.evaluate(ctx, o.jobs[from:to])
 			})
 		})
@@ -125,6 +128,15 @@ func (h *Host) runJobs(ctx context.Context) (err error) {
 // collect files the answers of a round, and leaves the points to retry in the queue. It returns the first error
 // that shows an oracle broken, or else the error so far.
 func (h *Host) collect(o *oracle, err error) error {
+	file := func(j *job) {
+		if raised := j.file(); raised != nil && !errors.Is(err, ErrBroken) {
+			err = o.blame(raised)
+		}
+	}
+	for i := range o.recalled {
+		file(&o.recalled[i])
+	}
+	o.recalled = o.recalled[:0]
 	retry := o.jobs[:0]
 	for _, j := range o.jobs {
 		if !j.sent {
@@ -133,8 +145,8 @@ func (h *Host) collect(o *oracle, err error) error {
 		}
 		if o.worthRetry(&j) && err == nil && h.charge(o) {
 			retry = append(retry, job{in: j.in, row: j.row, attempts: j.attempts + 1})
-		} else if raised := j.file(); raised != nil && !errors.Is(err, ErrBroken) {
-			err = o.blame(raised)
+		} else {
+			file(&j)
 		}
 	}
 	o.jobs = retry
@@ -186,7 +198,7 @@ func (o *oracle) evaluate(ctx context.Context, jobs []job) error {
 		return brokenf("its plugin has failed %d times and never answered; at %s, %w",
 			lethalPoints, j.in.showCall(j.in.samples.X(j.row)), lost.error)
 	}
-	return nil
+	return o.record(jobs, nil)
 }
 
 // sendPoints makes one round trip.
@@ -228,7 +240,7 @@ func (o *oracle) sendPoints(ctx context.Context, jobs []job) error {
 		return brokenError{jobs[fatal.Index].in.blame(errors.New(clean(fatal.Message)))}
 	}
 	readValues(jobs, reply)
-	return nil
+	return o.record(jobs, reply.Error)
 }
 
 // readValues copies a reply of the right shape into the rows of its jobs.
@@ -241,9 +253,10 @@ func readValues(jobs []job, reply *protocol.EvaluateResponse) {
 		j.outcome, j.reason = model.Failed, clean(failure.Message)
 		j.crashed = failure.Severity == protocol.Severity_SEVERITY_CRASHED
 	}
+	allY, allErrors := reply.Y, reply.Error
 	for i := range jobs {
 		j := &jobs[i]
-		y, errorBounds := take(&reply.Y, j.in.info.Outputs), take(&reply.Error, j.in.info.Outputs)
+		y, errorBounds := take(&allY, j.in.info.Outputs), take(&allErrors, j.in.info.Outputs)
 		if j.outcome == model.Skipped {
 			j.define(y, errorBounds)
 		}

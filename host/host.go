@@ -10,12 +10,13 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/lipsolve/lipsolve/host/internal/journal"
 	"github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/sdk"
 )
 
-// ErrBroken matches the errors which say that an oracle broke, or contradicted its promise. Any other error of this
-// package is the context's, model.ErrBudget, or bad input.
+// ErrBroken matches the errors which say that an oracle broke or contradicted its promise, or that the journal
+// cannot be written. Any other error of this package is the context's, model.ErrBudget, or bad input.
 var ErrBroken = errors.New("an oracle broke")
 
 type brokenError struct{ error }
@@ -29,6 +30,7 @@ func brokenf(format string, args ...any) error { return brokenError{fmt.Errorf(f
 type Host struct {
 	options   model.Options
 	connector func(*model.Oracle) (connector, error)
+	journal   *journal.Journal
 	oracles   []*oracle
 	instances []*instance
 
@@ -62,6 +64,12 @@ func InProcess(ctx context.Context, problem *model.Problem, options model.Option
 func (h *Host) start(ctx context.Context, problem *model.Problem) (*Host, error) {
 	if h.options.Knowledge == 0 {
 		h.options.Knowledge = model.LevelAll
+	}
+	if h.options.Journal != "" {
+		var err error
+		if h.journal, err = journal.Open(h.options.Journal); err != nil {
+			return nil, err
+		}
 	}
 	if err := h.Extend(ctx, problem); err != nil {
 		h.Close()
@@ -149,6 +157,9 @@ func (h *Host) Close() {
 		closing.Go(o.pool.close)
 	}
 	closing.Wait()
+	if h.journal != nil {
+		h.journal.Close()
+	}
 	if h.broken == nil {
 		h.broken = errors.New("the host is closed")
 	}

@@ -36,13 +36,14 @@ const (
 type oracle struct {
 	spec      model.Oracle
 	pool      *pool
+	recorder  *recorder // nil without a journal
 	instances []*instance
 	costly    bool
 	widest    int // the most inputs and outputs of an instance
 
 	// The share of the batch in hand.
-	jobs  []job
-	boxes []int
+	jobs, recalled []job
+	boxes          []int
 
 	use          model.OracleUse
 	firstFailure string
@@ -65,6 +66,9 @@ func (h *Host) newOracle(spec model.Oracle) (*oracle, error) {
 		if o.spec.Dir, err = os.Getwd(); err != nil {
 			return nil, err
 		}
+	}
+	if h.journal != nil {
+		o.recorder = newRecorder(h.journal, &h.options)
 	}
 	connector, err := h.connector(&o.spec)
 	if err != nil {

@@ -69,12 +69,19 @@ func (o *oracle) thinnedSamples() (name string, samples []model.Sample) {
 // Warnings returns what the user should know of the oracles' conduct.
 func (h *Host) Warnings() []string {
 	var warnings []string
+	if h.journal != nil && h.journal.Damaged > 0 {
+		warnings = append(warnings, fmt.Sprintf("the journal has %d damaged lines, which were passed over", h.journal.Damaged))
+	}
 	for _, o := range h.oracles {
 		o.warningsLock.Lock()
 		for _, warning := range o.warnings {
 			warnings = append(warnings, o.spec.Name+": "+warning)
 		}
 		o.warningsLock.Unlock()
+		if o.recorder != nil && o.recorder.failures > 0 {
+			warnings = append(warnings, fmt.Sprintf("%s: %d failures were taken from the journal; --retry-failures tries them again",
+				o.spec.Name, o.recorder.failures))
+		}
 		if o.use.Failed > 0 {
 			warnings = append(warnings, fmt.Sprintf("%s: failed at %d of its points, first at %s", o.spec.Name, o.use.Failed, o.firstFailure))
 		}

@@ -55,17 +55,34 @@ func Hash(x []float64) uint64 {
 	return hash * golden >> 32
 }
 
+// slotOf returns the slot that holds a point, or the empty one where it belongs.
+func (s *Table) slotOf(x []float64, hash uint64) uint64 {
+	mask := uint64(len(s.slots) - 1)
+	for slot := hash & mask; ; slot = (slot + 1) & mask {
+		if entry := s.slots[slot]; entry == 0 || entry>>32 == hash && slices.Equal(s.X(int32(entry)-1), x) {
+			return slot
+		}
+	}
+}
+
+// Find returns the row of a point, if it has one.
+func (s *Table) Find(x []float64) (row int32, found bool) {
+	if len(s.slots) == 0 {
+		return 0, false
+	}
+	entry := s.slots[s.slotOf(x, Hash(x))]
+	return int32(entry) - 1, entry != 0
+}
+
 // Row finds the row of a point, or adds one as Skipped.
 func (s *Table) Row(x []float64) int32 {
 	if 2*len(s.outcomes) >= len(s.slots) {
 		s.grow()
 	}
-	hash, mask := Hash(x), uint64(len(s.slots)-1)
-	slot := hash & mask
-	for ; s.slots[slot] != 0; slot = (slot + 1) & mask {
-		if entry := s.slots[slot]; entry>>32 == hash && slices.Equal(s.X(int32(entry)-1), x) {
-			return int32(entry) - 1
-		}
+	hash := Hash(x)
+	slot := s.slotOf(x, hash)
+	if s.slots[slot] != 0 {
+		return int32(s.slots[slot]) - 1
 	}
 	row := int32(len(s.outcomes))
 	s.slots[slot] = hash<<32 | uint64(row+1)
