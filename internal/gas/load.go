@@ -67,7 +67,7 @@ func Load(settings Settings, pipe *model.Oracle) (*model.Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	return n.problem(newPipeLaw(n, pipe)), nil
+	return n.state(newPipeLaw(n, pipe)).Problem, nil
 }
 
 func read(settings Settings) (*network, error) {

@@ -51,7 +51,7 @@ type plain struct {
 	instance []int
 }
 
-func (n *network) problem(law pipeLaw) *model.Problem {
+func (n *network) state(law pipeLaw) *plain {
 	name := filepath.Base(n.settings.Network)
 	m := &plain{network: n, law: law, boost: make([]*expr.Expr, len(n.arcs)), instance: make([]int, len(n.arcs))}
 	m.Problem = &model.Problem{
@@ -84,7 +84,7 @@ func (n *network) problem(law pipeLaw) *model.Problem {
 		m.require("balance", v.ID, outflows[i].expr(), v.inflow)
 	}
 	m.Objective = objective.expr()
-	return m.Problem
+	return m
 }
 
 func (m *plain) addPipe(i int) {
