@@ -53,8 +53,10 @@ func stepRanges(tape *expr.Tape, box []model.Interval) []model.Interval {
 	return ranges
 }
 
-// tangent returns an affine function below a smooth convex f on the box that nearly touches it at a point, or nil.
-func (f *function) tangent(at []float64, box []model.Interval) *expr.Expr {
+// Tangent returns an affine function below a smooth convex one on the box that nearly touches it at a point, or nil.
+// Along an unbounded variable its slope is rounded to nearest, as the search rounds the coefficients that it combines.
+func Tangent(convex *expr.Expr, at []float64, box []model.Interval) *expr.Expr {
+	f := newFunction(convex)
 	e := f.over(pointBox(at))
 	if !e.Continuous {
 		return nil
@@ -68,7 +70,7 @@ func (f *function) tangent(at []float64, box []model.Interval) *expr.Expr {
 		}
 		plane.Coefs, plane.Parts = append(plane.Coefs, slope), append(plane.Parts, expr.Var(j))
 		offset = offset.Sub(interval.Point(at[j]).Scale(slope))
-		if excess := e.Slopes[j].Sub(interval.Point(slope)); excess.Mag() > 0 {
+		if excess := e.Slopes[j].Sub(interval.Point(slope)); box[j].Bounded() {
 			offset = offset.Add(excess.Mul(box[j].Sub(interval.Point(at[j]))))
 		}
 	}

@@ -81,8 +81,21 @@ func New(p *model.Problem, oracles model.Oracles) (*Level, error) {
 	return l, nil
 }
 
+// Evaluations counts the evaluations of all oracles so far.
+func (l *Level) Evaluations() int {
+	if l.oracles.Oracles == nil {
+		return 0
+	}
+	return l.oracles.Evaluations()
+}
+
 // Oracles returns the oracles that every search on this problem must use, so that Doubt can tell what they answered.
-func (l *Level) Oracles() model.Oracles { return l.oracles }
+func (l *Level) Oracles() model.Oracles {
+	if l.oracles.Oracles == nil {
+		return nil
+	}
+	return l.oracles
+}
 
 func tapeOf(cost *expr.Expr, rows []Row) *expr.Tape {
 	roots := []*expr.Expr{cost}

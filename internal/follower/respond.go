@@ -86,7 +86,7 @@ func (l *Level) own(point []float64) []float64 {
 // search solves a problem from fixLeader, which may have gained variables.
 func (l *Level) search(ctx context.Context, sub *model.Problem, q Question, opt model.Options) (*bnb.Outcome, error) {
 	start := append(l.own(q.Point), make([]float64, len(sub.Variables)-len(l.Y))...)
-	out, err := bnb.Solve(ctx, sub, l.oracles, bnb.Config{Options: opt, Starts: [][]float64{start}, NodeLimit: q.NodeLimit})
+	out, err := bnb.Solve(ctx, sub, l.Oracles(), bnb.Config{Options: opt, Starts: [][]float64{start}, NodeLimit: q.NodeLimit})
 	if err != nil {
 		return nil, err
 	}
@@ -115,7 +115,7 @@ func (l *Level) addTangents(sub *model.Problem, point []float64) {
 		if Flatten(body).Affine() {
 			continue
 		}
-		if plane := newFunction(body).tangent(y, box); plane != nil {
+		if plane := Tangent(body, y, box); plane != nil {
 			above := model.Constraint{Name: "a tangent", Body: expr.Sub(body, plane), Upper: math.Inf(1)}
 			sub.Constraints = append(sub.Constraints, above)
 		}

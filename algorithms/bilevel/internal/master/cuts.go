@@ -84,7 +84,7 @@ func (c *cutter) refute(ctx context.Context, point []float64, cost float64, repl
 			advice.Solutions = [][]float64{append(proposal, make([]float64, c.columns-len(proposal))...)}
 		}
 	}
-	key := c.key(point)
+	key := c.Key(point)
 	if last, tried := c.tried[key]; err != nil || tried && last.ceiling < cost-c.Options.FollowerTol/3 {
 		return err
 	}
@@ -143,7 +143,7 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (bnb.Advice, error)
 		return advice, nil
 	}
 	defer func(before int) { c.spent += c.Nodes - before }(c.Nodes)
-	point := Rounded(c.Level, node.Point)
+	point := Rounded(c.Level, node.Point, c.BlackBox)
 	cost, _, err := c.Measure(ctx, point)
 	if err != nil {
 		return advice, err
@@ -152,7 +152,7 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (bnb.Advice, error)
 	if err == nil {
 		err = c.refute(ctx, point, cost, reply, &advice)
 	}
-	if err != nil || len(advice.Constraints)+len(advice.Disjunctions) > 0 || !node.Rejected && c.tried[c.key(point)].made {
+	if err != nil || len(advice.Constraints)+len(advice.Disjunctions) > 0 || !node.Rejected && c.tried[c.Key(point)].made {
 		return advice, err
 	}
 	cut, _, err := c.cutFrom(ctx, reply, cost, node.Box)
@@ -163,11 +163,11 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (bnb.Advice, error)
 }
 
 // Rounded returns the problem's variables of a relaxation's point within their bounds, with the leader's integers
-// rounded, and the follower's too if an oracle might see them.
-func Rounded(l *follower.Level, relaxed []float64) []float64 {
+// rounded, and the follower's too if all is set.
+func Rounded(l *follower.Level, relaxed []float64, all bool) []float64 {
 	point := slices.Clone(relaxed[:len(l.Box)])
 	for j, v := range l.Problem.Variables {
-		if v.Integer && (!l.IsY[j] || l.BlackBox) {
+		if v.Integer && (!l.IsY[j] || all) {
 			point[j] = min(max(math.Round(point[j]), math.Ceil(v.Lower)), math.Floor(v.Upper))
 		}
 		point[j] = l.Box[j].Clamp(point[j])

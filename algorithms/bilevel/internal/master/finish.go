@@ -53,7 +53,7 @@ func (r *Referee) confirm(ctx context.Context, out *bnb.Outcome) *model.Follower
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })()
 
 	reported, ruling, err := NewReferee(r.Level, r.Options).Report(outlasting, out.Point)
-	if known := r.replies[r.key(out.Point)]; (err != nil || !ruling.Optimal) && known != nil && known.complete {
+	if known := r.replies[r.Key(out.Point)]; (err != nil || !ruling.Optimal) && known != nil && known.complete {
 		reported, ruling, err = r.Report(context.WithoutCancel(ctx), out.Point)
 	}
 	if err == nil && ruling.Optimal {

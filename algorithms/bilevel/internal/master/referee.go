@@ -39,7 +39,8 @@ func NewReferee(l *follower.Level, opt model.Options) *Referee {
 	return &Referee{Level: l, Options: opt, replies: map[string]*reply{}, checker: check.New(l.HighPoint(), l.Oracles())}
 }
 
-func (r *Referee) key(point []float64) string {
+// Key identifies the linking variables of a point.
+func (r *Referee) Key(point []float64) string {
 	var key []byte
 	for _, j := range r.Linking {
 		key = binary.LittleEndian.AppendUint64(key, math.Float64bits(point[j]+0))
@@ -52,7 +53,7 @@ const glance = 3
 
 // respond returns the follower's reply at the point's x: its optimum, or if quick is set any that is at hand.
 func (r *Referee) respond(ctx context.Context, point []float64, quick bool) (*reply, error) {
-	key := r.key(point)
+	key := r.Key(point)
 	q := follower.Question{Point: point, Options: r.Options, NodeLimit: r.NodeLimit}
 	if known := r.replies[key]; known != nil && (known.complete || quick) {
 		return known, nil
@@ -64,11 +65,26 @@ func (r *Referee) respond(ctx context.Context, point []float64, quick bool) (*re
 	if err != nil {
 		return nil, err
 	}
-	r.Nodes += max(out.Nodes, 1)
-	r.uncertified = r.uncertified || out.Status == model.Converged
-	r.assumptions, r.warnings = union(r.assumptions, out.Assumptions), union(r.warnings, out.Warnings)
+	r.note(out)
 	r.replies[key] = &reply{Outcome: out, complete: q.NodeLimit == r.NodeLimit || out.Status != model.Limit}
 	return r.replies[key], nil
+}
+
+// note counts the work of a search that serves the method, and keeps what it rests on.
+func (r *Referee) note(out *bnb.Outcome) {
+	r.Nodes += max(out.Nodes, 1)
+	r.uncertified = r.uncertified || out.Status == model.Converged || !out.Certified && !math.IsInf(out.Bound, 0)
+	r.assumptions, r.warnings = union(r.assumptions, out.Assumptions), union(r.warnings, out.Warnings)
+}
+
+// Run is a search that serves the method. What stopped it early is also its error.
+func (r *Referee) Run(ctx context.Context, p *model.Problem, config bnb.Config) (*bnb.Outcome, error) {
+	out, err := bnb.Solve(ctx, p, r.Oracles(), config)
+	if err != nil {
+		return nil, err
+	}
+	r.note(out)
+	return out, out.Err
 }
 
 func union(list, more []string) []string {
@@ -193,12 +209,7 @@ func (r *Referee) Favourite(ctx context.Context, point []float64, box []model.In
 	}
 	p.Constraints = append(p.Constraints, r.CostAtMost(expr.Const(cost)))
 	config.Options = follower.Inner(r.Options)
-	out, err := bnb.Solve(ctx, p, r.Oracles(), config)
-	if err != nil {
-		return nil, err
-	}
-	r.Nodes += out.Nodes
-	return out, out.Err
+	return r.Run(ctx, p, config)
 }
 
 // CostAtMost limits the follower's cost. It is scaled so that missing it by the tolerance of a search uses a quarter

@@ -16,8 +16,8 @@ import (
 // continuous and nonconvex lower level"). So each answer is tested with tolerances that are smaller by this factor.
 const tighter = 1000
 
-// Gap returns how far the bound may be from an objective.
-func Gap(opt model.Options, objective float64) float64 {
+// gapAt returns how far the bound may be from an objective.
+func gapAt(opt model.Options, objective float64) float64 {
 	return max(opt.AbsGap, opt.Gap*math.Abs(objective))
 }
 
@@ -35,14 +35,14 @@ func (r *Referee) tighten(ctx context.Context, out *bnb.Outcome, adopt bool) *Re
 			return r
 		}
 	}
-	sign, gap := r.Problem.Sense.Sign(), Gap(r.Options, out.Objective)
+	sign, gap := r.Problem.Sense.Sign(), gapAt(r.Options, out.Objective)
 	second, err := strict.searchAgain(ctx, out, sign*out.Objective+gap)
 	if err != nil {
 		second = &bnb.Outcome{Objective: sign * math.Inf(1), Bound: out.Bound}
 	}
 	second.Bound = sign * min(sign*second.Objective, max(sign*second.Bound, sign*out.Bound))
 	out.Nodes += second.Nodes
-	closed := second.Point != nil && sign*(second.Objective-second.Bound) <= Gap(r.Options, second.Objective)
+	closed := second.Point != nil && sign*(second.Objective-second.Bound) <= gapAt(r.Options, second.Objective)
 	opening := fmt.Sprintf("With a follower tolerance of %.3g in place of %.3g, ", strict.Options.FollowerTol, r.Options.FollowerTol)
 	switch {
 	case sign*(second.Objective-out.Objective) <= gap:
@@ -124,7 +124,7 @@ func (r *Referee) compareWithBestReply(ctx context.Context, out *bnb.Outcome) {
 		return
 	}
 	value, err := r.Value(ctx, r.withReply(out.Point, ruling.reply))
-	if loss := value - r.Problem.Sense.Sign()*out.Objective; err == nil && loss > Gap(r.Options, out.Objective) {
+	if loss := value - r.Problem.Sense.Sign()*out.Objective; err == nil && loss > gapAt(r.Options, out.Objective) {
 		out.Warnings = append(out.Warnings, fmt.Sprintf("The follower has a reply that is better by %.3g and costs the leader "+
 			"%.3g: a tighter follower tolerance may move the objective.", ruling.Cost-ruling.Objective, loss))
 	}

@@ -1,0 +1,126 @@
+package sandwich
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/lipsolve/lipsolve/algorithms/bilevel/internal/master"
+	"github.com/lipsolve/lipsolve/internal/bnb"
+	"github.com/lipsolve/lipsolve/internal/expr"
+	"github.com/lipsolve/lipsolve/internal/follower"
+	"github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// The bounding problems stop at these node counts. Their bounds hold wherever they stop.
+const (
+	innerNodes = 100
+	outerNodes = 1000
+)
+
+// overFollower optimises the follower's cost over both x and y in a node, subject to the follower's rows.
+func (s *search) overFollower(ctx context.Context, n *node, sense model.Sense, stationary bool) (*bnb.Outcome, error) {
+	p := master.Within(s.HighPoint(), n.box)
+	p.Sense, p.Objective, p.Constraints, p.Disjunctions = sense, s.Cost, slices.Clone(s.Problem.Follower.Constraints), nil
+	if stationary {
+		master.NewDual(s.Level, p, n.box).AddComplementarity()
+	}
+	opt := follower.Inner(s.Options)
+	opt.Gap, opt.AbsGap, opt.Tol = 0, opt.FollowerTol/4, min(opt.Tol, opt.FollowerTol)
+	return s.Run(ctx, p, bnb.Config{Options: opt, NodeLimit: innerNodes})
+}
+
+// innerLower solves the inner lower bounding problem (ILB).
+func (s *search) innerLower(ctx context.Context, n *node) error {
+	out, err := s.overFollower(ctx, n, model.Minimize, false)
+	if err == nil {
+		n.innerLow = max(n.innerLow, out.Bound)
+	}
+	return err
+}
+
+// innerUpper solves the relaxed inner upper bounding problem (RIUB): the highest cost of a point that is stationary
+// for the node's own bounds. That bounds the follower's optimal value only where the node holds a feasible reply, so
+// this is proved for all of X first. Failing that, a reply that is proved feasible there gives the bound.
+func (s *search) innerUpper(ctx context.Context, n *node) error {
+	out, err := s.overFollower(ctx, n, model.Maximize, s.Smooth())
+	if err != nil {
+		return err
+	}
+	n.innerHigh = min(n.innerHigh, out.Bound)
+	centre := make([]float64, len(n.box))
+	for j, r := range n.box {
+		centre[j] = r.Mid()
+	}
+	centre = master.Rounded(s.Level, centre, true)
+	if s.FeasibleThroughout(centre, n.box) || out.Point != nil && s.FeasibleThroughout(out.Point, n.box) {
+		n.ceiling = min(n.ceiling, out.Bound)
+		return nil
+	}
+	reply, err := s.Respond(ctx, follower.Question{Point: centre, Options: s.Options, Box: n.box, NodeLimit: innerNodes})
+	if err != nil || reply.Point == nil {
+		return err
+	}
+	ceiling, err := s.CeilingOn(ctx, reply.Point, n.box, s.Options)
+	if ceiling != nil {
+		n.ceiling = min(n.ceiling, expr.NewTape(ceiling).Enclose(n.box, nil)[0].Value.Hi)
+	}
+	return err
+}
+
+// outerLower solves the outer lower bounding problem (LB), with stationarity for the follower's whole box.
+func (s *search) outerLower(ctx context.Context, n *node, ceiling float64) error {
+	p := s.HighPoint()
+	if s.Smooth() {
+		master.NewDual(s.Level, p, s.Box).AddComplementarity()
+	}
+	if !math.IsInf(ceiling, 0) {
+		p.Constraints = append(p.Constraints, s.CostAtMost(expr.Const(ceiling)))
+	}
+	config := s.Bounding()
+	config.NodeLimit = outerNodes
+	out, err := s.Run(ctx, master.Within(p, n.box), config)
+	if err == nil {
+		n.low, n.at = max(n.low, s.Problem.Sense.Sign()*out.Bound), out.Point
+	}
+	return err
+}
+
+// outerUpper solves the inner subproblem (ISP) at a node's x over each node of a sublist, and then the outer upper
+// bounding problem (UB) in the node with the best reply. Where replies tie, the given node is preferred.
+func (s *search) outerUpper(ctx context.Context, n *node, l list) error {
+	k := slices.IndexFunc(l, func(sub *sublist) bool {
+		return n.at != nil && slices.Contains(sub.nodes, n) &&
+			!slices.ContainsFunc(s.Linking, func(j int) bool { return !sub.region[j].Has(n.at[j]) })
+	})
+	if k < 0 {
+		return nil
+	}
+	tie := s.Options.FollowerTol / 4
+	least, best, preference := math.Inf(1), n, math.Inf(1)
+	for _, other := range l[k].nodes {
+		if other.innerLow > least+tie {
+			continue
+		}
+		out, err := s.Respond(ctx, follower.Question{Point: n.at, Options: s.Options, Box: other.box})
+		if err != nil {
+			return err
+		}
+		rank := out.Bound
+		if least = min(least, out.Bound); other == n {
+			rank -= tie
+		}
+		if rank < preference {
+			best, preference = other, rank
+		}
+	}
+	if !interval.Point(least).Bounded() {
+		return nil
+	}
+	out, err := s.Favourite(ctx, n.at, best.box, least+2*tie, bnb.Config{NodeLimit: innerNodes, Cutoff: s.Cutoff(s.Best)})
+	if err == nil {
+		_, err = s.Offer(ctx, out.Point)
+	}
+	return err
+}
