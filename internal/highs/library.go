@@ -46,7 +46,7 @@ type api struct {
 
 	basis, setBasis    func(h uintptr, columns, rows []int32) int32
 	solution           func(h uintptr, point, reducedCosts, activities, duals []float64) int32
-	setSolution        func(h uintptr, point, activities, reducedCosts, duals []float64) int32
+	setStart           func(h uintptr, count int32, index []int32, value []float64) int32
 	dualRay, primalRay func(h uintptr, found *int32, ray []float64) int32
 
 	setCallback   func(h, callback, data uintptr) int32
@@ -69,7 +69,7 @@ func (c *api) symbols() []symbol {
 		{"deleteRowsByMask", &c.deleteRows}, {"changeColsCostByRange", &c.changeCosts},
 		{"changeColsBoundsByRange", &c.changeBounds}, {"changeRowBounds", &c.changeRowBounds},
 		{"changeColsIntegralityByRange", &c.changeTypes}, {"getBasis", &c.basis}, {"setBasis", &c.setBasis},
-		{"getSolution", &c.solution}, {"setSolution", &c.setSolution}, {"getDualRay", &c.dualRay},
+		{"getSolution", &c.solution}, {"setSparseSolution", &c.setStart}, {"getDualRay", &c.dualRay},
 		{"getPrimalRay", &c.primalRay}, {"setCallback", &c.setCallback}, {"startCallback", &c.startCallback},
 	}
 }

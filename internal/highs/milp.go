@@ -18,7 +18,7 @@ type MILP struct {
 type Limits struct {
 	// Gap and AbsGap end the search. Tolerance is that for rows and integrality.
 	Gap, AbsGap, Tolerance float64
-	// Start, if not nil, is a point to try first.
+	// Start gives values to try for the first columns; HiGHS completes it.
 	Start []float64
 }
 
@@ -71,9 +71,7 @@ func (m *MILP) Solve(ctx context.Context, limits Limits) Answer {
 	m.c.setFloat(m.h, "mip_abs_gap", limits.AbsGap)
 	m.c.setFloat(m.h, "mip_feasibility_tolerance", max(limits.Tolerance, 1e-10))
 	m.c.setFloat(m.h, "primal_feasibility_tolerance", min(max(limits.Tolerance, 1e-10), 1e-7))
-	if len(limits.Start) == m.columns {
-		m.c.setSolution(m.h, limits.Start, nil, nil, nil)
-	}
+	m.sendStart(limits.Start)
 	if ctx.Err() != nil {
 		return answer
 	}
@@ -86,6 +84,16 @@ func (m *MILP) Solve(ctx context.Context, limits Limits) Answer {
 		m.fetch(&answer, status == statusOptimal)
 	}
 	return answer
+}
+
+func (m *MILP) sendStart(start []float64) {
+	m.indices, m.values = m.indices[:0], m.values[:0]
+	for j, x := range start {
+		m.indices, m.values = append(m.indices, int32(j)), append(m.values, min(max(x, m.problem.Lower[j]), m.problem.Upper[j]))
+	}
+	if len(start) > 0 {
+		m.c.setStart(m.h, int32(len(start)), m.indices, m.values)
+	}
 }
 
 func (m *MILP) fetch(answer *Answer, optimal bool) {

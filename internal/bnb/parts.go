@@ -1,0 +1,137 @@
+package bnb
+
+import (
+	"context"
+	"slices"
+
+	iv "github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/internal/lp"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// Presolved offers the presolve and the local search to methods that have no tree.
+type Presolved struct {
+	search *search
+	// Box holds every feasible point of the variables; it is nil if there is none.
+	Box []model.Interval
+}
+
+// Presolve propagates, and then tightens the given variables by LP for at most so many rounds. The error is a refusal
+// of the problem; see Err for the others.
+func Presolve(ctx context.Context, problem *model.Problem, oracles model.Oracles, options model.Options, variables []int32, rounds int) (*Presolved, error) {
+	s := &search{ctx: ctx, problem: problem, config: Config{Options: options}, tol: options.Tol}
+	if oracles != nil {
+		s.oracles = observer{oracles, s}
+	}
+	if err := s.start(oracles); err != nil {
+		return nil, err
+	}
+	p := &Presolved{search: s}
+	if s.presolve() == nil {
+		return p, nil
+	}
+	if s.refusal != nil {
+		s.close()
+		return nil, s.refusal
+	}
+	for shrink := 1.0; len(s.doubts) == 0; rounds-- {
+		p.Box = slices.Clone(s.cur.box[:len(problem.Variables)])
+		if rounds == 0 || len(variables) == 0 || shrink < worthAnotherRound || s.stopped() {
+			break
+		}
+		feasible := s.solveRelaxation()
+		if feasible {
+			shrink, feasible = s.probe(variables)
+		}
+		if (!feasible || !s.tighten()) && len(s.doubts) == 0 {
+			p.Box = nil
+			break
+		}
+	}
+	return p, nil
+}
+
+// Descend searches locally from a point of the variables, and returns the best feasible point so far, or nil.
+func (p *Presolved) Descend(start []float64) []float64 {
+	s := p.search
+	s.searchLocally(s.lift(s.variablesAt(start)))
+	return s.best.point
+}
+
+// Err returns the error from the oracles or the context that has stopped the work, if one has.
+func (p *Presolved) Err() error { return p.search.err }
+
+// Close frees the LP solvers.
+func (p *Presolved) Close() { p.search.close() }
+
+// LinearPart is what is linear in a problem, as an LP that minimises. Its first columns are the problem's variables.
+type LinearPart struct {
+	lp.Problem
+	// Offset is the constant of the objective.
+	Offset  float64
+	Integer []bool
+	// Unions are the disjunctions.
+	Unions []Union
+	// Complete says that nothing is left out. Otherwise nonlinear operations have columns that are only bounded.
+	Complete bool
+	prog     *program
+}
+
+// Union demands that some columns lie in one of several boxes.
+type Union struct {
+	Columns []int32
+	Boxes   [][]model.Interval
+}
+
+// Linearize returns the linear part of a problem that calls no oracle.
+func Linearize(problem *model.Problem) (*LinearPart, error) {
+	prog, err := compile(problem, nil)
+	if err != nil {
+		return nil, err
+	}
+	part := &LinearPart{Offset: prog.offset, Integer: prog.integer, Complete: len(prog.terms) == 0, prog: prog}
+	part.Reset(len(prog.domain))
+	part.Rows = prog.rows
+	for _, e := range prog.cost.entries {
+		part.Cost[e.column] = e.coef
+	}
+	for _, l := range prog.limits {
+		prog.domain[l.column] = prog.domain[l.column].Meet(l.Interval)
+	}
+	for j, r := range prog.domain {
+		part.Lower[j], part.Upper[j] = r.Lo, r.Hi
+	}
+	for _, c := range prog.choices {
+		part.Unions = append(part.Unions, unionOf(c, prog.domain))
+	}
+	return part, nil
+}
+
+// Extend returns the values of all columns at a point of the variables.
+func (p *LinearPart) Extend(point []float64) []float64 {
+	x := slices.Concat(point, p.Lower[len(point):])
+	p.prog.complete(x)
+	return x
+}
+
+func unionOf(c choice, domain []iv.Interval) (u Union) {
+	for _, l := range slices.Concat(c...) {
+		u.Columns = append(u.Columns, l.column)
+	}
+	slices.Sort(u.Columns)
+	u.Columns = slices.Compact(u.Columns)
+	for _, alternative := range c {
+		box := make([]iv.Interval, len(u.Columns))
+		for k, j := range u.Columns {
+			box[k] = domain[j]
+		}
+		for _, l := range alternative {
+			k, _ := slices.BinarySearch(u.Columns, l.column)
+			box[k] = box[k].Meet(l.Interval)
+		}
+		if !slices.ContainsFunc(box, iv.Interval.IsEmpty) {
+			u.Boxes = append(u.Boxes, box)
+		}
+	}
+	return u
+}

@@ -1,0 +1,262 @@
+package outer
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/lipsolve/lipsolve/internal/bnb"
+	"github.com/lipsolve/lipsolve/internal/expr"
+	"github.com/lipsolve/lipsolve/internal/highs"
+	"github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/internal/lp"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// master is the known part of the problem with each term in one of its cells.
+//
+// Where the papers use big-M rows, it has a binary b_j for each cell, Σ b_j = 1, and for each coordinate
+// Σ lower_j·b_j <= x <= Σ upper_j·b_j. That is the same set, and its LP relaxation is the convex hull of the cells.
+type master struct {
+	known   *model.Problem
+	linear  *bnb.LinearPart
+	terms   []*Term
+	options model.Options
+
+	milp      *highs.MILP // nil if the own branching solves the master
+	filter    lp.Solver
+	usedHiGHS bool
+	nodes     int
+}
+
+// answer is the outcome of a master problem, with values to be minimised.
+type answer struct {
+	point        []float64 // nil if there is none
+	value, bound float64
+	// trouble says why it is not solved.
+	trouble string
+}
+
+var errUnbounded = errors.New("the master problem is unbounded, and this method needs it bounded: " +
+	"give bounds to the variables of the objective, or use the method tree")
+
+func newMaster(known *model.Problem, terms []*Term, options model.Options) (*master, error) {
+	linear, err := bnb.Linearize(known)
+	if err != nil {
+		return nil, err
+	}
+	m := &master{known: known, linear: linear, terms: terms, options: options, filter: lp.New()}
+	linear.Load(m.filter)
+	for j := range linear.Cost {
+		m.filter.SetCost(j, 0)
+	}
+	if options.LP != "embedded" && linear.Complete && !slices.ContainsFunc(linear.Unions, unbounded) {
+		if m.milp, err = highs.NewMILP(); options.LP == "highs" {
+			return m, err
+		}
+	}
+	return m, nil
+}
+
+func unbounded(u bnb.Union) bool {
+	return slices.ContainsFunc(slices.Concat(u.Boxes...), func(r interval.Interval) bool { return !r.Bounded() })
+}
+
+func (m *master) close() {
+	if m.milp != nil {
+		m.milp.Close()
+	}
+}
+
+// unions returns the cells of each term; if near is set, only those that touch its last cell.
+func (m *master) unions(near bool) []bnb.Union {
+	unions := make([]bnb.Union, len(m.terms))
+	for i, t := range m.terms {
+		u := &unions[i]
+		u.Columns = t.restricted()
+		for _, cell := range t.Cells {
+			if !near || touch(cell[:t.Inputs()], t.last) {
+				u.Boxes = append(u.Boxes, cell)
+			}
+		}
+	}
+	return unions
+}
+
+func touch(a, b Box) bool {
+	for l := range a {
+		if a[l].Meet(b[l]).IsEmpty() {
+			return false
+		}
+	}
+	return true
+}
+
+// solve returns an optimum within the gap, given a bound from earlier master problems and a point to try.
+//
+// Each master problem is a restriction of the one before, so a point that attains the old bound is optimal. There often
+// is one among the neighbours of the last cells, where it is found far faster; otherwise their best point is a start.
+func (m *master) solve(ctx context.Context, bound float64, start []float64) (answer, error) {
+	all := m.unions(false)
+	if len(m.terms) > 0 && m.terms[0].last != nil {
+		if near := m.unions(true); size(near) < size(all) {
+			a, err := m.solveWith(ctx, near, bound, nil)
+			if a.bound = bound; err != nil || (a.point != nil && closed(a.value, bound, m.options)) {
+				return a, err
+			}
+			if a.point != nil {
+				start = a.point
+			}
+		}
+	}
+	return m.solveWith(ctx, all, bound, start)
+}
+
+func size(unions []bnb.Union) (cells int) {
+	for _, u := range unions {
+		cells += len(u.Boxes)
+	}
+	return cells
+}
+
+func closed(value, bound float64, options model.Options) bool {
+	return value <= math.MaxFloat64 && value-bound <= max(options.AbsGap, options.Gap*math.Abs(value))
+}
+
+func (m *master) solveWith(ctx context.Context, unions []bnb.Union, bound float64, start []float64) (answer, error) {
+	if slices.ContainsFunc(slices.Concat(unions, m.linear.Unions), func(u bnb.Union) bool { return len(u.Boxes) == 0 }) {
+		return answer{value: math.Inf(1), bound: math.Inf(1)}, nil
+	}
+	if m.milp != nil {
+		if a, ok := m.solveByHiGHS(ctx, slices.Concat(unions, m.linear.Unions), start); ok {
+			return a, nil
+		}
+	}
+	return m.solveByBranching(ctx, unions, bound, start)
+}
+
+// solveByHiGHS reports false if HiGHS gave up, or cannot tell an unbounded problem from an infeasible one.
+func (m *master) solveByHiGHS(ctx context.Context, unions []bnb.Union, start []float64) (answer, bool) {
+	p := m.linear
+	m.milp.Reset()
+	for j, cost := range p.Cost {
+		m.milp.AddColumn(cost, p.Lower[j], p.Upper[j], p.Integer[j])
+	}
+	m.milp.AddColumn(p.Offset, 1, 1, false) // the relative gap must count the constant
+	if start != nil {
+		start = append(p.Extend(start), 1)
+	}
+	for _, row := range p.Rows {
+		m.milp.AddRow(row)
+	}
+	for _, u := range unions {
+		binaries := make([]int32, len(u.Boxes))
+		for k := range binaries {
+			binaries[k] = m.milp.AddColumn(0, 0, 1, true)
+		}
+		if start != nil {
+			start = append(start, make([]float64, len(binaries))...)
+			cell, _ := nearest(u.Boxes, gather(start, u.Columns))
+			start[binaries[cell]] = 1
+		}
+		for _, row := range hull(u, binaries) {
+			m.milp.AddRow(row)
+		}
+	}
+	found := m.milp.Solve(ctx, highs.Limits{Gap: m.options.Gap, AbsGap: m.options.AbsGap, Tolerance: m.options.Tol, Start: start})
+	m.nodes += found.Nodes
+	a := answer{value: math.Inf(1), bound: found.Bound}
+	switch {
+	case found.Status == lp.Optimal:
+		a.point, a.value = found.Point[:len(m.known.Variables)], p.Offset
+		for j, cost := range p.Cost {
+			a.value += cost * found.Point[j]
+		}
+	case found.Status != lp.Infeasible && ctx.Err() == nil:
+		return a, false
+	}
+	m.usedHiGHS = true
+	return a, true
+}
+
+// hull returns the rows that keep the union's columns in the box whose binary is one.
+func hull(u bnb.Union, binaries []int32) []lp.Row {
+	rows := []lp.Row{{Columns: binaries, Coefs: slices.Repeat([]float64{1}, len(binaries)), Lower: 1, Upper: 1}}
+	for l, j := range u.Columns {
+		all := interval.Empty()
+		for _, box := range u.Boxes {
+			all = all.Hull(box[l])
+		}
+		// Measured from the ends of the whole range, the coefficients are small and many are zero.
+		above := lp.Row{Columns: []int32{j}, Coefs: []float64{1}, Lower: all.Lo, Upper: math.Inf(1)}
+		below := lp.Row{Columns: []int32{j}, Coefs: []float64{1}, Lower: math.Inf(-1), Upper: all.Hi}
+		for k, box := range u.Boxes {
+			if box[l].Lo > all.Lo {
+				above.Columns, above.Coefs = append(above.Columns, binaries[k]), append(above.Coefs, interval.AddUp(all.Lo, -box[l].Lo))
+			}
+			if box[l].Hi < all.Hi {
+				below.Columns, below.Coefs = append(below.Columns, binaries[k]), append(below.Coefs, interval.AddDown(all.Hi, -box[l].Hi))
+			}
+		}
+		rows = append(rows, above, below)
+	}
+	return rows
+}
+
+func (m *master) solveByBranching(ctx context.Context, unions []bnb.Union, bound float64, start []float64) (answer, error) {
+	p, sign := *m.known, m.known.Sense.Sign()
+	p.Disjunctions = slices.Clone(p.Disjunctions)
+	for _, u := range unions {
+		p.Disjunctions = append(p.Disjunctions, disjunction(u))
+	}
+	config := bnb.Config{Options: m.options, Enough: func(best, _ float64) bool { return closed(sign*best, bound, m.options) }}
+	if start != nil {
+		config.Starts = [][]float64{start}
+	}
+	outcome, err := bnb.Solve(ctx, &p, nil, config)
+	if err != nil {
+		return answer{}, err
+	}
+	if outcome.Status == model.Unbounded {
+		return answer{}, errUnbounded
+	}
+	m.nodes += outcome.Nodes
+	a := answer{point: outcome.Point, value: sign * outcome.Objective, bound: math.Inf(-1)}
+	if outcome.Certified {
+		a.bound = sign * outcome.Bound
+	}
+	if outcome.Status != model.Optimal && outcome.Status != model.Infeasible && !closed(a.value, bound, m.options) {
+		a.trouble = outcome.Message
+	}
+	return a, nil
+}
+
+func disjunction(u bnb.Union) model.Disjunction {
+	d := model.Disjunction{Name: "the cells of an oracle"}
+	variables := make([]*expr.Expr, len(u.Columns))
+	for l, j := range u.Columns {
+		variables[l] = expr.Var(int(j))
+	}
+	for _, box := range u.Boxes {
+		alternative := make([]model.Constraint, len(variables))
+		for l, x := range variables {
+			alternative[l] = model.Constraint{Name: d.Name, Body: x, Lower: box[l].Lo, Upper: box[l].Hi}
+		}
+		d.Alternatives = append(d.Alternatives, alternative)
+	}
+	return d
+}
+
+// Outside reports whether it is proved that no point of the cell meets the linear constraints.
+func (r *Run) Outside(t *Term, cell Box) bool {
+	if slices.ContainsFunc(cell, interval.Interval.IsEmpty) {
+		return true
+	}
+	solver, p := r.master.filter, r.master.linear
+	for l, j := range t.columns {
+		solver.SetBounds(int(j), max(cell[l].Lo, p.Lower[j]), min(cell[l].Hi, p.Upper[j]))
+		defer solver.SetBounds(int(j), p.Lower[j], p.Upper[j])
+	}
+	return solver.Solve(r.ctx, math.Inf(1)) == lp.Infeasible && math.IsInf(solver.Prove().Bound, 1)
+}

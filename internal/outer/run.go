@@ -1,0 +1,210 @@
+// Package outer holds what the methods slr and exclusion share. Both relax each oracle call to a union of boxes, solve
+// the resulting master problem to global optimality, and shrink the unions where its solution misses the oracles.
+// This package does all but the shrinking.
+package outer
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/lipsolve/lipsolve/internal/bnb"
+	"github.com/lipsolve/lipsolve/internal/check"
+	"github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// Run is the state of one solve. Its values are to be minimised: they are negated for a maximum.
+type Run struct {
+	Terms []*Term
+	// Accept, if set before Start, is one more condition on a solution. It is given each term's part of the point.
+	Accept func(misses []Miss) bool
+	// Epsilon is the least miss that has been handed to the method, or the tolerance if that is less.
+	Epsilon float64
+
+	ctx     context.Context
+	problem *model.Problem
+	known   *model.Problem
+	oracles model.Oracles
+	options model.Options
+	checker *check.Checker
+	local   *bnb.Presolved
+	master  *master
+	debug   []float64
+
+	iterations, nextDescent int
+	best                    []float64 // with the variables of the terms
+	value, violation        float64
+	bound                   float64
+
+	// The run ends with an error from the oracles or the context, a refusal, or a message that says why it is stuck.
+	err, refusal error
+	stuck        string
+}
+
+// New returns a run that has yet to be started, and later closed.
+func New(ctx context.Context, p *model.Problem, oracles model.Oracles, options model.Options) *Run {
+	return &Run{
+		ctx: ctx, problem: p, oracles: oracles, options: options, checker: check.New(p, oracles),
+		Epsilon: options.Tol, value: math.Inf(1), bound: math.Inf(-1),
+	}
+}
+
+// Start lifts and presolves the problem. The error is a refusal.
+func (r *Run) Start() error {
+	l, err := lift(r.problem, r.oracles)
+	if err != nil {
+		return err
+	}
+	r.Terms, r.known = l.terms, l.known
+	r.startDebug(l)
+	if err := r.presolve(l); err != nil {
+		return err
+	}
+	if r.checkDebug(); r.done() {
+		r.Terms = nil
+	}
+	return nil
+}
+
+// Close frees the solvers.
+func (r *Run) Close() {
+	if r.local != nil {
+		r.local.Close()
+	}
+	if r.master != nil {
+		r.master.close()
+	}
+}
+
+func (r *Run) fail(err error) bool {
+	if r.err == nil {
+		r.err = err
+	}
+	return r.err != nil
+}
+
+// Stop ends the run with its gap open, for a reason given as a sentence.
+func (r *Run) Stop(reason string) { r.stuck = reason }
+
+// exhaust records that no exactly feasible point is left.
+func (r *Run) exhaust() { r.bound = math.Inf(1) }
+
+func (r *Run) finished() bool { return math.IsInf(r.bound, 1) || closed(r.value, r.bound, r.options) }
+
+func (r *Run) done() bool {
+	return r.finished() || r.refusal != nil || r.stuck != "" || r.fail(r.ctx.Err())
+}
+
+// Next solves the master problem, and returns the terms that its solution misses. It returns nil when the run is over:
+// the master problem is infeasible, the best point is within the gap of its bound, or a limit is reached.
+func (r *Run) Next() []Miss {
+	if r.checkDebug(); r.done() {
+		return nil
+	}
+	r.iterations++
+	a, err := r.master.solve(r.ctx, r.bound, r.best)
+	if r.refusal = err; err != nil {
+		return nil
+	}
+	r.bound, r.stuck = max(r.bound, a.bound), a.trouble
+	if a.point == nil || r.ctx.Err() != nil {
+		r.fail(r.ctx.Err())
+		r.report(r.violation)
+		return nil
+	}
+	misses := r.locate(a.point)
+	violation := r.offer(a.point, misses)
+	r.descend(a.point)
+	if r.report(violation); r.done() {
+		return nil
+	}
+	if misses = r.worthRefining(a.point, misses); len(misses) == 0 {
+		r.Stop("The gap cannot close: what the master's point misses is within the errors of the oracles and of rounding.")
+	}
+	return misses
+}
+
+// offer keeps a point if it is the best so far, and returns its violation.
+func (r *Run) offer(point []float64, misses []Miss) float64 {
+	verdict, err := r.checker.Point(r.ctx, point[:len(r.problem.Variables)])
+	value := r.problem.Sense.Sign() * verdict.Objective
+	if r.fail(err) || !(value < r.value) || (r.Accept != nil && !r.Accept(misses)) {
+		return verdict.Violation
+	}
+	if verdict.Violation <= r.options.Tol {
+		r.best, r.value, r.violation = slices.Clone(point), value, verdict.Violation
+	} else if r.Accept != nil && closed(value, r.bound, r.options) {
+		r.Stop(fmt.Sprintf("The stopping rule is met, at a point that misses %s by %.3g; it is reported if tol is at least that.",
+			verdict.Worst, verdict.Violation))
+	}
+	return verdict.Violation
+}
+
+// descend searches locally from the master's point, ever more rarely, and never through a costly oracle.
+func (r *Run) descend(point []float64) {
+	if r.options.AsPublished || r.iterations < r.nextDescent || r.done() ||
+		slices.ContainsFunc(r.Terms, func(t *Term) bool { return t.Info.Costly }) {
+		return
+	}
+	r.nextDescent = r.iterations + 1 + r.iterations/2
+	if found := r.local.Descend(point); !r.fail(r.local.Err()) && found != nil {
+		r.offer(found, r.measure(found, func(t *Term) Box { return t.Domain }))
+	}
+}
+
+func (r *Run) report(violation float64) {
+	if r.options.Progress == nil {
+		return
+	}
+	sign := r.problem.Sense.Sign()
+	progress := model.Progress{
+		Nodes: r.master.nodes, Iterations: r.iterations, Best: sign*r.value + 0, Bound: sign*min(r.bound, r.value) + 0,
+		Violation: violation, Notable: true,
+	}
+	if r.oracles != nil {
+		progress.Evaluations = r.oracles.Evaluations()
+	}
+	r.options.Progress(progress)
+}
+
+// Result returns the result of a run that is over, or its refusal.
+func (r *Run) Result(method string, iterationBound float64) (*model.Result, error) {
+	if r.refusal != nil {
+		return nil, r.refusal
+	}
+	sign := r.problem.Sense.Sign()
+	o := bnb.Outcome{Objective: sign*r.value + 0, Bound: sign*min(r.bound, r.value) + 0, Violation: r.violation}
+	if r.best != nil {
+		o.Point = r.best[:len(r.problem.Variables)]
+	}
+	switch o.Status, o.Message = bnb.Stopped(r.err); {
+	case o.Status == model.Error:
+		o.Bound = math.NaN()
+	case r.finished() && r.best != nil:
+		o.Status, o.Message = model.Optimal, "The gap closed."
+	case r.finished():
+		o.Status, o.Message = model.Infeasible, "No point meets the constraints."
+	case r.err == nil:
+		o.Status, o.Message = model.Limit, r.stuck
+	}
+	o.Certified = o.Status != model.Error && r.bound > math.Inf(-1)
+	if r.master != nil {
+		if o.Nodes = r.master.nodes; r.master.usedHiGHS {
+			o.Assumptions = []string{fmt.Sprintf("the bounds of the master problems are those of HiGHS, which hold within "+
+				"its tolerance of %.3g; --lp embedded proves them with rounding accounted for", r.masterTolerance())}
+		}
+	}
+	result := o.Result(r.problem)
+	result.Method, result.Iterations = method, r.iterations
+	if iterationBound <= math.MaxFloat64 {
+		result.IterationBound = &iterationBound
+	}
+	return result, nil
+}
+
+// Margin returns Epsilon less what the errors of a term's values take of it: the ε of the iteration bounds.
+func (r *Run) Margin(t *Term) float64 {
+	return max(0, interval.AddDown(r.Epsilon, -2*t.Info.Error[t.output]))
+}
