@@ -58,7 +58,13 @@ func (s *search) sample(points []probePoint) []model.Value {
 	for k, v := range values {
 		i := points[k].call
 		c, known := s.cur.prog.calls[i], s.cur.known[i]
-		if v.Outcome == model.Defined && known != nil && known.wantsSamples() && known.covers(points[k].x) {
+		switch {
+		case known == nil:
+		case v.Outcome == model.Undefined: // however tight the values, smaller boxes may be ruled out
+			loose := *known
+			loose.looseness = math.Inf(1)
+			s.cur.known[i] = &loose
+		case v.Outcome == model.Defined && known.wantsSamples() && known.covers(points[k].x):
 			s.cur.known[i] = known.withSample(c, s.ranges(c.in), points[k].x, v)
 			s.prop.wake(watch(kindCall, i))
 		}
