@@ -4,12 +4,8 @@ import (
 	"math"
 	"slices"
 
-	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
 )
-
-// wholeTolerance is how near to a whole number a relaxed integer counts as whole.
-const wholeTolerance = 1e-7
 
 // branching holds what has been learned about splits.
 type branching struct {
@@ -40,7 +36,11 @@ type split struct {
 type child struct {
 	limits []limit
 	origin *split
+	// bound is what a trial has proved of it.
+	bound float64
 }
+
+func newChild(limits ...limit) child { return child{limits: limits, bound: math.Inf(-1)} }
 
 func (s *search) startBranching() { s.branching.gains = make([][2]average, len(s.base.domain)) }
 
@@ -88,7 +88,7 @@ func (s *search) branch(preferred []int) *node {
 	parent, stored := s.node, s.store()
 	nodes := make([]*node, len(children))
 	for k, c := range children {
-		nodes[k] = &node{state: stored, limits: c.limits, bound: parent.bound, depth: parent.depth + 1, origin: c.origin}
+		nodes[k] = &node{state: stored, limits: c.limits, bound: max(parent.bound, c.bound), depth: parent.depth + 1, origin: c.origin}
 	}
 	s.passDebug(nodes)
 	for _, n := range slices.Backward(nodes[1:]) {
@@ -118,8 +118,8 @@ func (s *search) plunges() bool {
 
 // chooseChildren returns the parts of the best branching, the most promising first, or nil if there is none.
 func (s *search) chooseChildren(preferred []int) []child {
-	if j := s.fractionalColumn(wholeTolerance); j >= 0 {
-		return s.splitInteger(j)
+	if columns := s.fractional(wholeTolerance); columns != nil {
+		return s.splitIntegers(columns)
 	}
 	if c := s.violatedChoice(s.tol / 10); c != nil {
 		return s.splitChoice(c)
@@ -132,8 +132,8 @@ func (s *search) chooseChildren(preferred []int) []child {
 			return s.splitRange(j, size)
 		}
 	}
-	if j := s.fractionalColumn(0); j >= 0 {
-		return s.splitInteger(j)
+	if columns := s.fractional(0); columns != nil {
+		return s.splitInteger(columns[0])
 	}
 	if c := s.violatedChoice(0); c != nil {
 		return s.splitChoice(c)
@@ -163,45 +163,5 @@ func (s *search) splitAnything() []child {
 }
 
 func (s *search) discreteFeasible() bool {
-	return s.fractionalColumn(wholeTolerance) < 0 && s.violatedChoice(s.tol) == nil
-}
-
-// fractionalColumn returns the integer variable whose split promises most, or -1 if all are within margin of whole.
-func (s *search) fractionalColumn(margin float64) int32 {
-	best, most := int32(-1), -1.0
-	for j := range int32(len(s.problem.Variables)) {
-		x, r := s.cur.point[j], s.cur.box[j]
-		down := x - math.Floor(x)
-		if !s.cur.prog.integer[j] || min(down, 1-down) <= margin || x <= r.Lo || x >= r.Hi {
-			continue
-		}
-		if score := down * s.expectedGain(j, 0) * (1 - down) * s.expectedGain(j, 1); score > most {
-			best, most = j, score
-		}
-	}
-	return best
-}
-
-func (s *search) splitInteger(j int32) []child {
-	x := s.cur.point[j]
-	floor := math.Floor(x)
-	children := s.halves(j, floor, floor+1, x-floor, floor+1-x)
-	if x-floor > 0.5 {
-		slices.Reverse(children)
-	}
-	return children
-}
-
-// halves returns the parts of a column's range up to below and from above.
-func (s *search) halves(j int32, below, above, sizeBelow, sizeAbove float64) []child {
-	children := []child{
-		{limits: []limit{{j, iv.New(math.Inf(-1), below)}}},
-		{limits: []limit{{j, iv.New(above, math.Inf(1))}}},
-	}
-	for side, size := range [2]float64{sizeBelow, sizeAbove} {
-		if size > 1e-9 {
-			children[side].origin = &split{j, side, size, s.node.bound}
-		}
-	}
-	return children
+	return s.fractional(wholeTolerance) == nil && s.violatedChoice(s.tol) == nil
 }

@@ -44,9 +44,9 @@ func (s *search) violatedChoice(margin float64) choice {
 	return best
 }
 
-// nearestFirst returns the alternatives that the propagator's box allows, by their distance from x.
-func (s *search) nearestFirst(c choice, x []float64) choice {
-	open := slices.DeleteFunc(slices.Clone(c), func(alternative []limit) bool { return !s.prop.possible(alternative) })
+// nearestFirst returns the alternatives that the box allows, by their distance from x.
+func (p *propagator) nearestFirst(c choice, x []float64) choice {
+	open := slices.DeleteFunc(slices.Clone(c), func(alternative []limit) bool { return !p.possible(alternative) })
 	slices.SortStableFunc(open, func(a, b []limit) int { return cmp.Compare(missOf(a, x), missOf(b, x)) })
 	return open
 }
@@ -55,14 +55,14 @@ func (s *search) nearestFirst(c choice, x []float64) choice {
 func (s *search) splitChoice(c choice) []child {
 	var children []child
 	var reversed []limit
-	for _, alternative := range s.nearestFirst(c, s.cur.point) {
-		children = append(children, child{limits: slices.Concat(alternative, reversed)})
+	for _, alternative := range s.prop.nearestFirst(c, s.cur.point) {
+		children = append(children, newChild(slices.Concat(alternative, reversed)...))
 		if len(alternative) == 1 {
 			reversed = append(reversed, s.outside(alternative[0])...)
 		}
 	}
 	if children == nil { // no alternative is possible, as propagation will show
-		return []child{{limits: []limit{{0, iv.Empty()}}}}
+		return []child{newChild(limit{0, iv.Empty()})}
 	}
 	return children
 }

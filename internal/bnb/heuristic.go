@@ -1,8 +1,6 @@
 package bnb
 
 import (
-	"cmp"
-	"math"
 	"slices"
 
 	iv "github.com/lipsolve/lipsolve/internal/interval"
@@ -12,6 +10,10 @@ import (
 // localSearch keeps the books of the search for good points.
 type localSearch struct {
 	solver lp.Solver
+	// prop narrows its boxes; the node's own propagator uses knowledge that holds on the node only.
+	prop propagator
+	// box is the root's, as far as it has been tightened.
+	box []iv.Interval
 	// solves counts its LPs, runs its starts, and wins those that gave a better point.
 	solves, runs, wins int
 }
@@ -22,9 +24,12 @@ func (s *search) maybeSearchLocally() {
 	if s.hasCostlyCall() || s.node.bound >= s.best.cutoff || s.stopped() {
 		return
 	}
+	if s.node.depth == 0 {
+		l.box = append(l.box[:0], s.cur.box[:len(s.root)]...)
+	}
 	share := 0.03 + 0.5*float64(l.wins)/float64(l.runs+1)
 	if s.best.point == nil {
-		share += 0.2
+		share += 0.5
 	}
 	if s.discreteFeasible() {
 		share *= 3
@@ -34,74 +39,33 @@ func (s *search) maybeSearchLocally() {
 	}
 }
 
-// searchLocally fixes the discrete decisions near a point of all columns, and descends from there.
+// searchLocally descends from a point of all columns, keeping the node's integer decisions.
 func (s *search) searchLocally(start []float64) {
-	s.local.runs++
-	s.local.solves++
-	box := s.fixDiscrete(start)
-	if box == nil {
-		return
-	}
-	if s.local.solver == nil {
+	l, prog := &s.local, s.cur.prog
+	l.runs++
+	l.solves++
+	if l.solver == nil {
 		var err error
-		if s.local.solver, err = s.newSolver(); s.fail(err) {
+		if l.solver, err = s.newSolver(); s.fail(err) {
 			return
 		}
+		l.prop = propagator{hair: s.prop.hair, narrowCall: func(int) bool { return true }}
+	}
+	box := slices.Clone(prog.domain)
+	copy(box, l.box)
+	box[prog.objective] = prog.domain[prog.objective]
+	limits := slices.Clone(prog.limits)
+	for j, v := range s.problem.Variables {
+		if v.Integer {
+			limits = append(limits, limit{int32(j), s.cur.box[j]})
+		}
+	}
+	if l.prop.use(prog, box); !l.prop.narrowAll(limits) || !l.prop.run() {
+		return
 	}
 	before := s.best.value
 	newDescent(s, box, start).run()
 	if s.best.value < before-s.gap(s.best.value) {
-		s.local.wins++
+		l.wins++
 	}
-}
-
-// fixDiscrete returns the whole domain with every integer fixed and every choice made, each as near to x as
-// propagation allows; or nil if it gets stuck.
-func (s *search) fixDiscrete(x []float64) []iv.Interval {
-	prog := s.cur.prog
-	// The node's own propagator and knowledge hold on its box only.
-	saved := s.prop
-	defer func() { s.prop = saved }()
-	s.prop = propagator{hair: saved.hair, narrowCall: func(int) bool { return true }}
-	box, backup := slices.Clone(prog.domain), make([]iv.Interval, len(prog.domain))
-	s.prop.use(prog, box)
-	attempt := func(limits ...limit) bool {
-		copy(backup, box)
-		if s.prop.narrowAll(limits) && s.prop.run() {
-			return true
-		}
-		s.prop.clear()
-		copy(box, backup)
-		return false
-	}
-	if !attempt(prog.limits...) {
-		return nil
-	}
-	for _, j := range s.integersByCertainty(x) {
-		near := box[j].Clamp(math.Round(x[j]))
-		other := near + math.Copysign(1, x[j]-near)
-		if box[j].Width() > 0 && !attempt(limit{j, iv.Point(near)}) && !attempt(limit{j, iv.Point(other)}) &&
-			!attempt(limit{j, iv.Point(2*near - other)}) {
-			return nil
-		}
-	}
-	for _, c := range prog.choices {
-		if !slices.ContainsFunc(s.nearestFirst(c, x), func(alternative []limit) bool { return attempt(alternative...) }) {
-			return nil
-		}
-	}
-	return box
-}
-
-// integersByCertainty returns the integer variables, those nearest to a whole number first.
-func (s *search) integersByCertainty(x []float64) []int32 {
-	var columns []int32
-	for j, v := range s.problem.Variables {
-		if v.Integer {
-			columns = append(columns, int32(j))
-		}
-	}
-	doubt := func(j int32) float64 { return math.Abs(x[j] - math.Round(x[j])) }
-	slices.SortStableFunc(columns, func(a, b int32) int { return cmp.Compare(doubt(a), doubt(b)) })
-	return columns
 }

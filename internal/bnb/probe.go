@@ -2,6 +2,7 @@ package bnb
 
 import (
 	"math"
+	"slices"
 
 	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/lp"
@@ -73,8 +74,11 @@ func (s *search) looseColumns() []int32 {
 	}
 	for i, c := range prog.calls {
 		if known := s.cur.known[i]; c.boxed() && (known == nil || known.looseness > s.tol) {
-			for _, j := range c.in {
-				loose[j] = true
+			for output := range c.out {
+				weights := s.inputWeights(c, known, output)
+				for k, j := range c.in {
+					loose[j] = loose[j] || weights[k] > 0.3*slices.Max(weights)
+				}
 			}
 		}
 	}
@@ -151,8 +155,11 @@ func (s *search) probeEnd(j int32, end sides, columns []int32) bool {
 	if math.IsInf(bound, 1) {
 		return false
 	}
-	if !s.prop.narrow(j, iv.New(bound, math.Inf(1)).Scale(sign)) {
+	if !s.prop.narrow(j, iv.New(bound, math.Inf(1)).Scale(sign)) || !s.prop.run() {
 		return false
+	}
+	if status == lp.Optimal {
+		s.markReached(columns, solver.Primal())
 	}
 	s.syncLP()
 	return true

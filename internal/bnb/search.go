@@ -106,6 +106,8 @@ func (s *search) run() {
 			}
 		}
 		if next.bound >= s.best.cutoff {
+			s.node = next
+			s.checkDebugBound(next.bound)
 			s.settle(next.bound)
 			next = nil
 			continue
