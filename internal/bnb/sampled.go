@@ -1,41 +1,267 @@
 package bnb
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/expr"
 	iv "github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/internal/partition"
+	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 )
 
-// sampled handles the calls that are not boxed: they are known through their samples and whole-domain slopes.
+// sampled handles the calls that are not boxed. Their enclosures converge slowly, so that work is kept out of the
+// tree: each call has a partition of its own, which all nodes share.
 type sampled struct {
-	started bool
-	samples map[int][]sample // by instance
+	started  bool
+	bySource map[*expr.Expr]*weakCall
+	calls    []*weakCall
+	// history holds the evaluations that are worth keeping, by instance.
+	history map[int]*history
+	// evaluations counts those in history, and batches the rounds of refinement.
+	evaluations, batches int
+	// reopened is the number of evaluations at the last restart, and probed that at the last tightening by LP.
+	reopened, probed int
+	faults           []*fault
+	climbing         climbing
 }
 
-type sample struct {
-	x     []float64
-	value model.Value
+// weakCall is a call's partition, with the last answers that it gave.
+type weakCall struct {
+	*partition.Partition
+	instance int
+	// rows marks the rows of the base program that involve only this call, and that the partition enforces itself.
+	rows map[int]bool
+
+	contracted   []iv.Interval
+	contractedAt int
+
+	separation  partition.Separation
+	separated   []float64
+	separatedIn []iv.Interval
+	separatedAt int
 }
+
+// history lists an instance's evaluations without repeats.
+type history struct {
+	points [][]float64
+	values []model.Value
+	index  map[string]int
+}
+
+func pointKey(x []float64) string {
+	entries := make([]entry, len(x))
+	for k, v := range x {
+		entries[k].coef = v
+	}
+	return key('x', 0, entries...)
+}
+
+// columnsOf lists a call's columns in the order of its partition's points.
+func columnsOf(c *call) []int32 { return slices.Concat(c.in, c.out) }
 
 // startSampled runs once presolve has fixed s.root. Before, the other hooks must not ask an oracle.
-func (s *search) startSampled() { s.weak.started = true }
+func (s *search) startSampled() {
+	s.weak.started, s.weak.bySource = true, map[*expr.Expr]*weakCall{}
+	s.adoptCalls(s.base.calls)
+	if o, ok := s.oracles.(observer); ok {
+		if journal, ok := o.Oracles.(interface{ Imported(instance int) [][]float64 }); ok {
+			s.evaluateImported(journal.Imported)
+		}
+	}
+}
 
-// restartSampled runs when no node is open, and may return a new root.
-func (s *search) restartSampled() *node { return nil }
+// evaluateImported takes in the user's earlier runs, which cost nothing.
+func (s *search) evaluateImported(imported func(instance int) [][]float64) {
+	var points []probePoint
+	for i, c := range s.base.calls {
+		if c.boxed() && !c.info.Costly {
+			continue
+		}
+		for _, x := range imported(c.instance) {
+			if within(x, gather(s.root, c.in)) {
+				points = append(points, probePoint{i, x})
+			}
+		}
+	}
+	s.evaluate(points)
+}
+
+func within(x []float64, box []iv.Interval) bool {
+	for k, v := range x {
+		if !box[k].Has(v) {
+			return false
+		}
+	}
+	return true
+}
+
+// weakCallOf returns a call's partition. It is nil for a boxed call, during presolve, and for unbounded inputs.
+func (s *search) weakCallOf(c *call) *weakCall {
+	if c.boxed() || !s.weak.started {
+		return nil
+	}
+	if _, ok := s.weak.bySource[c.source]; !ok {
+		s.adoptCalls(s.cur.prog.calls)
+	}
+	return s.weak.bySource[c.source]
+}
+
+// adoptCalls makes the partitions that are missing, with one round trip for what the plugins know of their domains.
+func (s *search) adoptCalls(calls []*call) {
+	var fresh []*call
+	var boxes []model.Box
+	for _, c := range calls {
+		if _, ok := s.weak.bySource[c.source]; ok || c.boxed() {
+			continue
+		}
+		if s.weak.bySource[c.source] = nil; bounded(s.cur.prog.domain, c.in) {
+			fresh, boxes = append(fresh, c), append(boxes, model.Box{Instance: c.instance, X: s.domainOf(c)})
+		}
+	}
+	if len(fresh) == 0 {
+		return
+	}
+	answers, err := s.oracles.Bound(s.ctx, boxes)
+	if s.fail(err) {
+		return
+	}
+	for k, c := range fresh {
+		w := s.newWeakCall(c, boxes[k].X, answers[k])
+		s.weak.bySource[c.source], s.weak.calls = w, append(s.weak.calls, w)
+		if h := s.weak.history[c.instance]; h != nil {
+			for i, x := range h.points {
+				s.addSample(w, x, h.values[i])
+			}
+		}
+	}
+}
+
+func (s *search) domainOf(c *call) []iv.Interval {
+	domain := gather(s.cur.prog.domain, c.in)
+	for k, j := range c.in {
+		if whole := wholePart(domain[k]); s.cur.prog.integer[j] && !whole.IsEmpty() {
+			domain[k] = whole
+		}
+	}
+	return domain
+}
+
+func (s *search) newWeakCall(c *call, domain []iv.Interval, known model.BoxKnowledge) *weakCall {
+	w := &weakCall{instance: c.instance, rows: map[int]bool{}}
+	config := partition.Config{
+		Domain: domain, Integer: gather(s.cur.prog.integer, c.in), Known: known.Outputs, Undefined: known.Undefined,
+		Estimate: c.info.Estimate, PerBox: c.info.Bounds && c.info.Level > model.LevelLipschitz,
+		Tethered: !c.free, Costly: c.info.Costly, DropHoles: c.info.OnFailure == model.FailureInfeasible,
+		Resolution: min(max(s.config.Options.Gap, 1e-6), 1e-2) / 4,
+	}
+	if known.Undefined {
+		config.Known = c.info.Known
+	}
+	if slices.Contains(s.base.calls, c) {
+		config.Rows = s.ownRows(c, w.rows)
+	}
+	if slices.Contains(c.info.Estimate, true) {
+		s.doubt(fmt.Sprintf("the constants of %s are estimates", text.Safe(c.info.Name)))
+	}
+	w.Partition = partition.New(config)
+	return w
+}
+
+// ownRows returns the constraints among a call's columns alone, and marks them.
+func (s *search) ownRows(c *call, marks map[int]bool) (rows []partition.Row) {
+	const mostRows = 24
+	columns := columnsOf(c)
+	for _, j := range columns {
+		for _, watcher := range s.base.watchers[j] {
+			k, i := watcher.split()
+			if k != kindRow || marks[i] || len(rows) >= mostRows || !subset(s.base.rows[i].Columns, columns) {
+				continue
+			}
+			marks[i] = true
+			row := &s.base.rows[i]
+			for side, lower := range [2]float64{row.Lower, -row.Upper} {
+				own := partition.Row{Coefs: make([]float64, len(columns))}
+				own.Lower = iv.AddDown(lower, -row.Error-s.prop.hair*max(1, math.Abs(lower)))
+				for m, column := range row.Columns {
+					own.Coefs[slices.Index(columns, column)] = float64(1-2*side) * row.Coefs[m]
+				}
+				if finite(lower) {
+					rows = append(rows, own)
+				}
+			}
+		}
+	}
+	return rows
+}
+
+func subset(some, all []int32) bool {
+	return len(some) <= len(all) && !slices.ContainsFunc(some, func(j int32) bool { return !slices.Contains(all, j) })
+}
 
 // observeSampled sees every evaluation, repeats included.
 func (s *search) observeSampled(p model.Point, v model.Value) {
-	if info := s.oracles.Info(p.Instance); (info.Bounds && info.Narrowing) || v.Outcome != model.Defined {
+	if info := s.oracles.Info(p.Instance); info.Bounds && info.Narrowing && !info.Costly {
 		return
 	}
-	if s.weak.samples == nil {
-		s.weak.samples = map[int][]sample{}
+	if s.weak.history == nil {
+		s.weak.history = map[int]*history{}
 	}
-	if known := s.weak.samples[p.Instance]; !slices.ContainsFunc(known, func(a sample) bool { return slices.Equal(a.x, p.X) }) {
-		s.weak.samples[p.Instance] = append(known, sample{slices.Clone(p.X), v})
+	h := s.weak.history[p.Instance]
+	if h == nil {
+		h = &history{index: map[string]int{}}
+		s.weak.history[p.Instance] = h
 	}
+	k := pointKey(p.X)
+	if _, ok := h.index[k]; ok {
+		return
+	}
+	h.index[k], h.points, h.values = len(h.points), append(h.points, slices.Clone(p.X)), append(h.values, v)
+	s.weak.evaluations++
+	for _, w := range s.weak.calls {
+		if w.instance == p.Instance {
+			s.addSample(w, p.X, v)
+		}
+	}
+}
+
+// valueAt returns an earlier evaluation; it is Skipped if there was none.
+func (s *search) valueAt(instance int, x []float64) model.Value {
+	if h := s.weak.history[instance]; h != nil {
+		if i, ok := h.index[pointKey(x)]; ok {
+			return h.values[i]
+		}
+	}
+	return model.Value{}
+}
+
+func (s *search) addSample(w *weakCall, x []float64, v model.Value) {
+	if output, allowed := w.Add(x, v); output >= 0 {
+		s.fail(fmt.Errorf("the oracle %s contradicts its promises: it gives %v at %v, where they and its other values allow only %v to %v",
+			text.Safe(s.oracles.Info(w.instance).Name), v.Y[output], x, allowed.Lo, allowed.Hi))
+	}
+}
+
+// restartSampled runs when no node is open, and returns a new root if an estimate that pruned has grown since.
+func (s *search) restartSampled() *node {
+	if !s.estimateGrew() {
+		return nil
+	}
+	for _, w := range s.weak.calls {
+		if w.Grown() {
+			w.Reopen()
+		}
+	}
+	s.weak.reopened = s.weak.evaluations
+	s.open, s.holes = queue{}, holes{bound: math.Inf(1)}
+	s.settled, s.proved = math.Inf(1), math.Inf(-1)
+	return s.rootNode()
+}
+
+func (s *search) estimateGrew() bool {
+	return slices.ContainsFunc(s.weak.calls, func(w *weakCall) bool { return w.Grown() })
 }
 
 // wakeSampled runs when a node is loaded, as samples may have arrived since it was stored.
@@ -49,14 +275,86 @@ func (s *search) wakeSampled() {
 
 // narrowSampled propagates through a call with s.prop.narrow, and reports whether any point is left.
 func (s *search) narrowSampled(c *call) bool {
-	box := s.ranges(c.in)
-	for _, a := range s.weak.samples[c.instance] {
-		for output, j := range c.out {
-			y := iv.Point(a.value.Y[output]).Widen(a.value.Error[output])
-			for k, r := range box {
-				y = y.Add(c.info.Known[output].Slopes[k].Mul(r.Sub(iv.Point(a.x[k]))))
-			}
-			if !s.prop.narrow(j, y) {
+	w := s.weakCallOf(c)
+	if w == nil {
+		return true
+	}
+	columns := columnsOf(c)
+	region := s.ranges(columns)
+	if w.contractedAt == w.Version() && slices.Equal(region, w.contracted) {
+		return true
+	}
+	// The data of a model are rounded, so values that miss a range by a hair still count.
+	for k := len(c.in); k < len(region); k++ {
+		region[k] = region[k].Widen(s.prop.hair)
+	}
+	if !w.Contract(region) {
+		return false
+	}
+	for k, j := range columns {
+		if !s.prop.narrow(j, region[k]) {
+			return false
+		}
+	}
+	w.contracted, w.contractedAt = s.ranges(columns), w.Version()
+	return true
+}
+
+// separateSampled adds a cut on a call that x violates, and returns how many. One cut serves all outputs.
+func (s *search) separateSampled(c *call, output int, x []float64) int {
+	w := s.weakCallOf(c)
+	if w == nil || output > 0 {
+		return 0
+	}
+	columns := columnsOf(c)
+	var direction []float64
+	var bound float64
+	if s.standsAlone(c, w) {
+		direction = s.costOf(columns)
+		v := w.Lowest(s.ranges(columns), direction)
+		if v == nil {
+			return 0
+		}
+		bound = v.Bound
+	} else {
+		found := s.separation(c, w, gather(x, columns))
+		direction, bound = found.Direction, found.Bound
+	}
+	if direction == nil || !finite(bound) {
+		return 0
+	}
+	// A power of two scales the cut exactly, to the units in which its violation is judged.
+	_, exponent := math.Frexp(max(slices.Max(direction), -slices.Min(direction)))
+	coefs := make([]float64, len(direction))
+	for k, a := range direction {
+		coefs[k] = math.Ldexp(a, 1-exponent)
+	}
+	if s.addCut(columns, coefs, math.Ldexp(bound, 1-exponent), x) {
+		return 1
+	}
+	return 0
+}
+
+// separation says how a point lies to the hull of a call's enclosure in the current box.
+func (s *search) separation(c *call, w *weakCall, point []float64) partition.Separation {
+	region := s.ranges(columnsOf(c))
+	if w.separatedAt != len(w.Samples()) || !slices.Equal(point, w.separated) || !slices.Equal(region, w.separatedIn) {
+		w.separation = w.Separate(region, point)
+		w.separated, w.separatedIn, w.separatedAt = point, region, len(w.Samples())
+	}
+	return w.separation
+}
+
+// standsAlone reports whether only the objective and the partition's own rows involve a call's columns. Its part of
+// the problem is then to minimise the cost over its enclosure, which the partition does without the LP.
+func (s *search) standsAlone(c *call, w *weakCall) bool {
+	prog := s.cur.prog
+	for _, j := range columnsOf(c) {
+		for _, watcher := range prog.watchers[j] {
+			switch k, i := watcher.split(); {
+			case k == kindCall && prog.calls[i] == c:
+			case k == kindRow && (w.rows[i] || s.definesObjective(i)):
+			default:
 				return false
 			}
 		}
@@ -64,45 +362,16 @@ func (s *search) narrowSampled(c *call) bool {
 	return true
 }
 
-// separateSampled adds cuts on one output that x violates, with s.addCut, and returns how many.
-func (s *search) separateSampled(c *call, output int, x []float64) int {
-	box := s.ranges(c.in)
-	var coefs []float64
-	lower, most := 0.0, 0.0
-	for _, a := range s.weak.samples[c.instance] {
-		y := iv.Point(a.value.Y[output]).Widen(a.value.Error[output])
-		for _, side := range [2]float64{1, -1} {
-			plane, ok := samplePlane(c.columns[output], side, c.info.Known[output].Slopes, box, a.x, y)
-			if ok && plane.Lower-activity(&plane, x) > most {
-				coefs, lower, most = plane.Coefs, plane.Lower, plane.Lower-activity(&plane, x)
-			}
-		}
-	}
-	if coefs != nil && s.addCut(c.columns[output], coefs, lower, x) {
-		return 1
-	}
-	return 0
+func (s *search) definesObjective(row int) bool {
+	return s.cur.prog.definitions[s.cur.prog.objective] == definition{kindRow, int32(row)}
 }
 
-// refineSampled runs after the node's LP, and before branching.
-func (s *search) refineSampled() verdict {
-	if !slices.ContainsFunc(s.cur.prog.calls, func(c *call) bool { return !c.boxed() }) {
-		return undecided
-	}
-	if s.offer(s.cur.point); !s.alive() {
-		return closed
-	}
-	return undecided
-}
-
-// blameSampled gives a call's inputs their part in the choice of a split, with s.blame.
-func (s *search) blameSampled(c *call) {
-	for output := range c.out {
-		weights, total := make([]float64, len(c.in)), 0.0
-		for k, j := range c.in {
-			weights[k] = math.Min(c.info.Known[output].Slopes[k].Width(), 1e9) * s.cur.box[j].Width()
-			total += weights[k]
+func (s *search) costOf(columns []int32) []float64 {
+	cost := make([]float64, len(columns))
+	for _, e := range s.cur.prog.cost.entries {
+		if k := slices.Index(columns, e.column); k >= 0 {
+			cost[k] = e.coef
 		}
-		s.blame(total, c.in, weights)
 	}
+	return cost
 }

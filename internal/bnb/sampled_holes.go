@@ -1,0 +1,114 @@
+package bnb
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/lipsolve/lipsolve/internal/partition"
+	"github.com/lipsolve/lipsolve/internal/text"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// giveUp deals with a point whose faults neither a sample nor a split would mend.
+func (r *round) giveUp() verdict {
+	s := r.s
+	if r.hole != nil {
+		s.isolate(r.hole, r.hole.HoleAt(r.hole.region, r.holeVertex))
+		return closed
+	}
+	for _, f := range s.weak.faults {
+		name := text.Safe(f.call.info.Name)
+		if s.blind(f) {
+			s.setAside(fmt.Sprintf("nothing bounds the oracle %s between its samples; state a constant for every input", name))
+			return closed
+		}
+		if args := s.tetheredArguments(f); args != nil {
+			if v := s.valueAt(f.call.instance, args); v.Outcome == model.Failed || v.Outcome == model.Undefined {
+				s.abandon(f, failureText(name, v, "near "+s.place(f.call.in)))
+				return closed
+			}
+		}
+	}
+	if f := r.noisy; f != nil {
+		for k, open := range f.open {
+			if noise := f.at.Noise(k); open && noise > s.cutThreshold()/100 && noise > 1e-12*f.at.Envelope[k].Mag() {
+				s.setAside(s.noiseReason(f, noise))
+				return closed
+			}
+		}
+	}
+	return undecided
+}
+
+// tetheredArguments returns the arguments of a call whose samples cannot be placed, once its box is too small to be
+// worth another split; otherwise nil.
+func (s *search) tetheredArguments(f *fault) []float64 {
+	variables := s.cur.prog.sources(f.call.in...)
+	smallest := 1e-3
+	if len(variables) > 1 {
+		smallest = 0.03
+	}
+	if f.call.free || slices.ContainsFunc(variables, func(j int32) bool { return s.splittable(j) && s.share(j) > smallest }) {
+		return nil
+	}
+	return s.argumentsAt(f.call, s.cur.point)
+}
+
+// abandon drops the current node or sets it aside, as the oracle's on_failure says.
+func (s *search) abandon(f *fault, reason string) {
+	if f.call.info.OnFailure == model.FailureInfeasible {
+		s.doubtFailures(f.call)
+	} else {
+		s.setAside(reason)
+	}
+}
+
+func (s *search) doubtFailures(c *call) {
+	s.doubt(fmt.Sprintf("the points where %s fails were taken to be infeasible", text.Safe(c.info.Name)))
+}
+
+func (s *search) noiseReason(f *fault, noise float64) string {
+	setting := "gap or abs_gap"
+	if s.best.point == nil {
+		setting = "tol"
+	}
+	return fmt.Sprintf("the values of %s have an error of %.3g near %s, which makes the tolerance unreachable; raise %s",
+		text.Safe(f.call.info.Name), noise, s.place(f.call.in), setting)
+}
+
+// isolate splits the current node towards a hole, and sets it aside once it holds nothing else.
+func (s *search) isolate(f *fault, hole partition.Hole) {
+	if hole.Axis < 0 {
+		s.setAside(s.holeReason(f, hole))
+		return
+	}
+	parent, stored := s.node, s.store()
+	var nodes []*node
+	for _, c := range s.halves(f.call.in[hole.Axis], hole.Below, hole.Above, 0, 0) {
+		nodes = append(nodes, &node{state: stored, limits: c.limits, bound: parent.bound, depth: parent.depth + 1})
+	}
+	s.passDebug(nodes)
+	for _, n := range nodes {
+		s.open.push(n)
+	}
+}
+
+func (s *search) holeReason(f *fault, hole partition.Hole) string {
+	name, place := text.Safe(f.call.info.Name), "near "+s.place(f.call.in)
+	if hole.Failure == nil {
+		return fmt.Sprintf("the oracle %s may jump %s, where its range is too small to split", name, place)
+	}
+	sides := make([]string, len(f.call.in))
+	for k, r := range hole.Box {
+		sides[k] = fmt.Sprintf("%.6g to %.6g", r.Lo, r.Hi)
+	}
+	return failureText(name, hole.Failure.Value, fmt.Sprintf("%s, in the cell %s(%s)", place, name, strings.Join(sides, ", ")))
+}
+
+func failureText(name string, v model.Value, place string) string {
+	if v.Outcome == model.Undefined {
+		return fmt.Sprintf("the oracle %s has no value %s, which says nothing of the points between its samples", name, place)
+	}
+	return fmt.Sprintf("the oracle %s fails %s (%s), and a better point may lie there", name, place, text.Safe(v.Reason))
+}

@@ -1,0 +1,379 @@
+package bnb
+
+import (
+	"math"
+	"slices"
+
+	iv "github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/internal/partition"
+	"github.com/lipsolve/lipsolve/model"
+)
+
+// round is one batch of refinement over all weak calls.
+type round struct {
+	s *search
+	// batches is indexed like the faults; points holds what else is to be evaluated.
+	batches []*partition.Batch
+	points  []probePoint
+	// hole and noisy are faults that no sample can mend.
+	hole, noisy *fault
+	holeVertex  *partition.Vertex
+	// changes counts the changes to the partitions before the round.
+	changes int
+}
+
+const (
+	// worthShare is the share of the greatest miss below which another waits for a later round.
+	worthShare = 0.25
+	// batchShare is the share of a call's samples that one batch may add unasked, and largestBatch the most.
+	batchShare   = 16
+	largestBatch = 256
+	// blindSamples is the number of samples an input that is granted to an output which nothing bounds.
+	blindSamples = 100
+)
+
+// refineSampled runs after the node's LP, and before branching.
+func (s *search) refineSampled() verdict {
+	if !s.hasCostlyCall() || s.stopped() {
+		return undecided
+	}
+	if s.weak.evaluations > s.weak.reopened*3/2+8 && s.estimateGrew() {
+		s.open.push(s.restartSampled())
+		return closed
+	}
+	if !s.findFaults() {
+		s.closeNode("the samples")
+		return closed
+	}
+	for _, strict := range [2]bool{false, true} {
+		r := s.newRound()
+		for _, f := range s.weak.faults {
+			s.measure(f, strict)
+		}
+		if !strict {
+			r.points = s.climb()
+		}
+		if v := r.run(); v != undecided || s.stopped() {
+			return v
+		}
+		if len(s.weak.faults) == 0 || s.needsBranching() {
+			return undecided
+		}
+		if v := r.giveUp(); v != undecided {
+			return v
+		}
+	}
+	return undecided
+}
+
+func (s *search) newRound() *round {
+	r := &round{s: s}
+	for _, f := range s.weak.faults {
+		r.batches = append(r.batches, f.NewBatch())
+		r.changes += f.Version()
+	}
+	return r
+}
+
+// run chooses what to ask, asks it, and offers what may have become a solution.
+func (r *round) run() verdict {
+	s := r.s
+	best, evaluations := s.best.cutoff, s.weak.evaluations
+	refined := len(r.points) == 0 && r.choose()
+	r.fillWorkers()
+	learned := r.ask()
+	if !learned && !refined && !s.needsBranching() && len(s.weak.faults) > 0 || s.knowsRelaxedPoint() {
+		s.offer(s.cur.point)
+	}
+	s.harvest()
+	if !s.alive() {
+		return closed
+	}
+	if !learned && !refined && s.best.cutoff == best && s.weak.evaluations == evaluations {
+		return undecided
+	}
+	s.weak.batches++
+	s.wakeSampled()
+	return s.probeSampled()
+}
+
+// needsBranching reports whether the relaxation's point has a fault that no evaluation at it can mend.
+func (s *search) needsBranching() bool {
+	return s.exactMiss() > s.tol || slices.ContainsFunc(s.weak.faults, func(f *fault) bool { return f.certain > 0 })
+}
+
+// exactMiss is the greatest error of an exact term at the relaxation's point, or +Inf if a decision is open.
+func (s *search) exactMiss() float64 {
+	if !s.discreteFeasible() {
+		return math.Inf(1)
+	}
+	miss := 0.0
+	for i := range s.cur.prog.terms {
+		miss = max(miss, s.termError(&s.cur.prog.terms[i]))
+	}
+	return miss
+}
+
+// knowsRelaxedPoint reports whether offering the relaxation's point would cost no evaluation of a weak call.
+func (s *search) knowsRelaxedPoint() bool {
+	return len(s.weak.faults) > 0 && s.discreteFeasible() && !slices.ContainsFunc(s.weak.faults, func(f *fault) bool {
+		variables := len(s.problem.Variables)
+		return f.Sampled(f.inputs()) == nil || f.call.info.Costly && int(slices.Max(append([]int32{0}, f.call.in...))) >= variables && s.exactMiss() > s.tol
+	})
+}
+
+// wish is what one fault would have refined, and how much that could change.
+type wish struct {
+	vertices []*partition.Vertex
+	gain     float64
+}
+
+// wishOf refines at the point itself while the enclosure holds it. Otherwise it refines the vertices that span the
+// hull there, unless the point misses by far more than they can move: then only a split helps.
+func (s *search) wishOf(f *fault) wish {
+	if f.possible == 0 {
+		return wish{}
+	}
+	var w wish
+	if f.certain == 0 {
+		if w.gain = min(s.doubtAt(f, f.at), f.possible); math.IsInf(f.possible, 1) {
+			w.gain = f.possible
+		}
+		if w.gain > 0 {
+			w.vertices = append(w.vertices, f.at)
+		}
+		if f.alone || !f.call.free || f.call.info.Costly && w.gain > 0 && finite(w.gain) {
+			return w
+		}
+	}
+	if !f.call.free {
+		return w
+	}
+	found := s.separation(f.call, f.weakCall, gather(s.cur.point, columnsOf(f.call)))
+	mean, shares := 0.0, make([]float64, len(found.Witnesses))
+	for k, v := range found.Witnesses {
+		shares[k] = found.Weights[k] * s.doubtAt(f, v)
+		mean += shares[k]
+	}
+	if mean <= f.certain*s.patience(f) {
+		return w
+	}
+	for k, v := range found.Witnesses {
+		if shares[k] >= worthShare*slices.Max(shares) {
+			w.vertices = append(w.vertices, v)
+		}
+	}
+	w.gain = max(w.gain, mean)
+	return w
+}
+
+// patience is the share of a certain miss down to which the doubt is refined before a split.
+func (s *search) patience(f *fault) float64 {
+	if f.call.info.Costly {
+		return 1
+	}
+	return 0.3
+}
+
+// choose fills the batches with the wishes that matter, and reports whether a partition changed on the way.
+func (r *round) choose() bool {
+	s := r.s
+	wishes := make([]wish, len(s.weak.faults))
+	most, splitting := 0.0, s.exactMiss()
+	for k, f := range s.weak.faults {
+		if wishes[k] = s.wishOf(f); len(wishes[k].vertices) == 0 {
+			splitting = max(splitting, f.certain)
+			if f.possible > 0 && f.certain == 0 {
+				r.noisy = f
+			}
+		}
+		most = max(most, wishes[k].gain)
+	}
+	if most < worthShare*splitting && !s.treeOutpacesSamples() {
+		return false
+	}
+	served := false
+	for _, least := range [2]float64{worthShare * most, 0} {
+		for k, w := range wishes {
+			if len(w.vertices) > 0 && (w.gain >= least || !s.weak.faults[k].call.info.Costly && w.gain >= least/8) {
+				served = r.grant(k, w) || served
+			}
+		}
+		if served {
+			break
+		}
+	}
+	changes := 0
+	for _, f := range s.weak.faults {
+		changes += f.Version()
+	}
+	return served && changes != r.changes
+}
+
+// treeOutpacesSamples reports whether so many nodes were spent that a round of samples is due, though the point calls
+// for a split first. Without it a tree would enumerate its integers on a relaxation that knows nothing.
+func (s *search) treeOutpacesSamples() bool {
+	if slices.ContainsFunc(s.weak.faults, func(f *fault) bool { return f.call.info.Costly }) {
+		return s.weak.batches < 2+s.nodes/8
+	}
+	return s.weak.batches < 20+s.nodes/2
+}
+
+// grant adds a wish to its call's batch, and reports whether any of it could be.
+func (r *round) grant(k int, w wish) bool {
+	s, f, b := r.s, r.s.weak.faults[k], r.batches[k]
+	if s.blind(f) {
+		return false
+	}
+	if !f.call.free {
+		args := s.argumentsAt(f.call, s.cur.point)
+		if args != nil && s.valueAt(f.call.instance, args).Outcome == model.Skipped {
+			r.points = append(r.points, probePoint{f.index, args})
+			return true
+		}
+		return b.Query(f.region, f.at)
+	}
+	served := false
+	for _, v := range w.vertices {
+		if b.Refine(f.region, v) {
+			served = true
+		} else {
+			r.hole, r.holeVertex = f, v
+		}
+	}
+	if f.Dropped() {
+		s.doubtFailures(f.call)
+	}
+	if size := min(len(f.Samples())/batchShare, largestBatch); served && size > len(b.Points) {
+		r.fill(k, f.region, size, w.gain/2, false)
+	}
+	return served
+}
+
+// blind reports whether enough was spent on a call with an output that matters and that nothing bounds.
+func (s *search) blind(f *fault) bool {
+	for k, open := range f.open {
+		if open && f.Blind(k) && len(f.Samples()) > blindSamples*len(f.call.in) {
+			return true
+		}
+	}
+	return false
+}
+
+// fill adds the points that would be next in line: the lowest at the LP's prices, as far as they lie within the gap.
+func (r *round) fill(k int, region []iv.Interval, size int, leastDoubt float64, insist bool) {
+	s, f := r.s, r.s.weak.faults[k]
+	goal := partition.Goal{Direction: f.price, Limit: math.Inf(1), Size: size, Insist: insist}
+	goal.Worth = func(v *partition.Vertex) bool { doubt := s.doubtAt(f, v); return doubt > 0 && doubt >= leastDoubt }
+	if gap := s.best.cutoff - s.node.bound; finite(gap) {
+		if !insist && !slices.ContainsFunc(f.price, func(p float64) bool { return p != 0 }) {
+			return
+		}
+		lowest := f.Lowest(region, f.price)
+		if lowest == nil {
+			return
+		}
+		if finite(lowest.Bound) {
+			goal.Limit = lowest.Bound + gap
+		}
+	}
+	r.batches[k].Fill(region, goal)
+}
+
+// fillWorkers tops up each batch to a multiple of its oracle's workers, from this node and then from the best open ones.
+func (r *round) fillWorkers() {
+	s := r.s
+	for k, f := range s.weak.faults {
+		count := 0
+		for m, other := range s.weak.faults {
+			if s.sameOracle(other.call, f.call) {
+				count += len(r.batches[m].Points)
+			}
+		}
+		for _, p := range r.points {
+			if s.sameOracle(s.cur.prog.calls[p.call], f.call) {
+				count++
+			}
+		}
+		workers, b := f.call.info.Workers, r.batches[k]
+		if workers <= 1 || count%workers == 0 || !f.call.free || f.possible == 0 || !f.call.info.Costly {
+			continue
+		}
+		size := len(b.Points) + workers - count%workers
+		r.fill(k, f.region, size, 0, true)
+		for _, n := range s.open.heap[:min(len(s.open.heap), workers)] {
+			if len(b.Points) < size && n.bound < s.best.cutoff && n.state.prog == s.cur.prog {
+				r.fill(k, regionOf(n, columnsOf(f.call)), size, 0, true)
+			}
+		}
+	}
+}
+
+func (s *search) sameOracle(a, b *call) bool {
+	return a.instance == b.instance || max(a.instance, b.instance) < len(s.problem.Instances) &&
+		s.problem.Instances[a.instance].Oracle == s.problem.Instances[b.instance].Oracle
+}
+
+// regionOf returns the ranges of some columns in an open node.
+func regionOf(n *node, columns []int32) []iv.Interval {
+	region := gather(n.state.box, columns)
+	for _, l := range n.limits {
+		if k := slices.Index(columns, l.column); k >= 0 {
+			region[k] = region[k].Meet(l.Interval)
+		}
+	}
+	return region
+}
+
+// ask makes the round trips, and reports whether there was anything to ask.
+func (r *round) ask() bool {
+	s := r.s
+	var boxes []model.Box
+	for k, b := range r.batches {
+		f := s.weak.faults[k]
+		for _, q := range b.Queries {
+			boxes = append(boxes, model.Box{Instance: f.call.instance, X: q.Box})
+		}
+		for _, x := range b.Points {
+			r.points = append(r.points, probePoint{f.index, x})
+		}
+	}
+	if len(boxes) > 0 {
+		answers, err := s.oracles.Bound(s.ctx, boxes)
+		if s.fail(err) {
+			return false
+		}
+		for k, b := range r.batches {
+			for _, q := range b.Queries {
+				s.weak.faults[k].Learn(q, answers[0])
+				answers = answers[1:]
+			}
+		}
+	}
+	s.evaluate(r.points)
+	return len(boxes)+len(r.points) > 0
+}
+
+// probeSampled tightens the weak calls' inputs by LP at the root, whenever the samples have grown by a share.
+func (s *search) probeSampled() verdict {
+	var columns []int32
+	for _, f := range s.weak.faults {
+		if !f.alone {
+			columns = append(columns, f.call.in...)
+		}
+	}
+	slices.Sort(columns)
+	columns = slices.DeleteFunc(slices.Compact(columns), func(j int32) bool { return !s.splittable(j) })
+	if len(columns) < 2 || s.node.depth > 0 || s.weak.evaluations < s.weak.probed*3/2+len(columns) || s.stopped() {
+		return again
+	}
+	s.weak.probed = s.weak.evaluations
+	if !s.tighten() || !s.solveRelaxation() {
+		return closed
+	}
+	if _, feasible := s.probe(columns); !feasible {
+		s.closeNode("LP-based tightening")
+		return closed
+	}
+	return again
+}
