@@ -67,7 +67,9 @@ func (s *search) startSampled() {
 	s.weak.started, s.weak.bySource = true, map[*expr.Expr]*weakCall{}
 	s.adoptCalls(s.base.calls)
 	if o, ok := s.oracles.(observer); ok {
-		if journal, ok := o.Oracles.(interface{ Imported(instance int) [][]float64 }); ok {
+		if journal, ok := o.Oracles.(interface {
+			Imported(instance int) [][]float64
+		}); ok {
 			s.evaluateImported(journal.Imported)
 		}
 	}

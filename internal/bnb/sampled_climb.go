@@ -61,7 +61,7 @@ func (s *search) newClimb(start []float64, radius float64) *climb {
 	problem.Origin = nil
 	c.on = &search{ctx: s.ctx, problem: &problem, oracles: c.oracles, tol: s.tol, base: s.base, root: s.root}
 	c.on.config.Options = model.Options{Gap: s.config.Options.Gap / 100, AbsGap: s.config.Options.AbsGap / 100}
-	c.on.prop.hair, c.on.local.solver = s.prop.hair, s.local.solver
+	c.on.local = localSearch{solver: s.weak.climbing.solver, prop: propagator{hair: s.prop.hair, narrowCall: func(int) bool { return true }}}
 	c.on.startIncumbent()
 	c.pending = c.centre.x
 	return c
@@ -296,32 +296,36 @@ func (c *climb) descend() []float64 {
 			}
 		}
 	}
-	c.on.cur.prog = &trusted
+	c.on.cur.prog, c.on.proved = &trusted, math.Inf(-1)
 	var best trial
 	try := func(start []float64) {
-		box := c.on.fixDiscrete(start)
-		if box == nil {
+		x := c.descendFrom(start, (*descent).run)
+		if x == nil {
 			return
 		}
-		t := c.try(c.on.best.stated, c.descendIn(box, start))
+		// A descent's own trust regions have shrunk by its end, so a second one gets further.
+		t := c.try(c.on.best.stated, c.descendFrom(x, (*descent).run))
 		if best.x == nil || max(t.violation, c.s.tol) < max(best.violation, c.s.tol) || t.violation <= c.s.tol && t.objective < best.objective {
 			best = t
 		}
 	}
 	try(c.centre.x)
-	if slices.ContainsFunc(c.s.problem.Variables, func(v model.Variable) bool { return v.Integer }) {
-		try(c.descendIn(trusted.domain, c.centre.x))
+	if best.x != nil && slices.ContainsFunc(c.s.problem.Variables, func(v model.Variable) bool { return v.Integer }) {
+		try(c.descendFrom(c.centre.x, func(d *descent) { _ = d.linearize() && d.optimize() }))
 	}
 	c.s.fail(c.on.err)
 	return best.x
 }
 
-// descendIn runs the descent twice, as its own trust regions have shrunk by the end of the first run.
-func (c *climb) descendIn(box []iv.Interval, x []float64) []float64 {
-	for range 2 {
-		d := newDescent(c.on, box, x)
-		d.run()
-		x = d.x
+// descendFrom runs a descent on the surrogates and returns where it ends, or nil if the trust region holds no point.
+func (c *climb) descendFrom(start []float64, run func(*descent)) []float64 {
+	prog, prop := c.on.cur.prog, &c.on.local.prop
+	box := slices.Clone(prog.domain)
+	prop.use(prog, box)
+	if prop.wakeAll(); !prop.narrowAll(prog.limits) || !prop.run() {
+		return nil
 	}
-	return x
+	d := newDescent(c.on, box, start)
+	run(d)
+	return d.x
 }

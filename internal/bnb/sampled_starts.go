@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/lp"
 	"github.com/lipsolve/lipsolve/internal/partition"
 	"github.com/lipsolve/lipsolve/model"
 )
@@ -12,6 +13,7 @@ import (
 // climbing decides when and where to climb.
 type climbing struct {
 	active *climb
+	solver lp.Solver
 	// spent counts the evaluations that climbs asked for, and runs the climbs.
 	spent, runs int
 	// harvested counts the samples that were looked at, by call.
@@ -142,11 +144,8 @@ func (s *search) meetsRows(x []float64) bool {
 // climb returns the points that the search for good points wants evaluated now.
 func (s *search) climb() []probePoint {
 	l := &s.weak.climbing
-	if s.local.solver == nil {
-		var err error
-		if s.local.solver, err = s.newSolver(); s.fail(err) {
-			return nil
-		}
+	if l.solver == nil {
+		l.solver = lp.New()
 	}
 	if l.active == nil {
 		if l.active = s.startClimb(); l.active == nil {

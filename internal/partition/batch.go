@@ -71,10 +71,10 @@ func (b *Batch) Refine(region []span, v *Vertex) bool {
 		if c.failed > 0 && p.giveUp(c) {
 			return p.config.DropHoles
 		}
-		if c.failed == 0 && (b.takeCorners(c, region, v) || b.takeAimed(region, v)) {
+		if c.failed == 0 && (b.takeCorners(c, region) || b.takeAimed(region, v)) {
 			return true
 		}
-		if b.taken[key(x)] || (!c.known.gridded || c.failed > 0) && b.take(x, 0) {
+		if b.taken[key(x)] || (!c.known.gridded && !c.known.open || c.failed > 0) && b.take(x, 0) {
 			return true
 		}
 		if !p.bisect(c) {
@@ -145,7 +145,7 @@ func (p *Partition) centre(c *cell, region []span) []float64 {
 }
 
 // takeCorners adds the corners that the next bound over a leaf needs, and reports whether there are any.
-func (b *Batch) takeCorners(c *cell, region []span, v *Vertex) bool {
+func (b *Batch) takeCorners(c *cell, region []span) bool {
 	var wanted [][]float64
 	if c.known.gridded {
 		// The largest cell that is no patch yet: the samples of a smaller one would be too dense.
@@ -159,7 +159,7 @@ func (b *Batch) takeCorners(c *cell, region []span, v *Vertex) bool {
 			}
 		}
 	} else if c.known.open {
-		wanted = b.p.boundingCorners(c, region, v)
+		wanted = b.p.boundingCorners(c, region)
 	}
 	for _, x := range wanted {
 		b.take(x, 0)
@@ -172,18 +172,15 @@ func (p *Partition) needless(c *cell, region []span) bool {
 	return !c.leaf() && len(c.covering(region)) == 1
 }
 
-// boundingCorners returns, for each face that is unbounded at a vertex, the corner from which its slopes are finite.
-func (p *Partition) boundingCorners(c *cell, region []span, v *Vertex) (corners [][]float64) {
-	for face, slopes := range c.known.slopes {
-		if finite(c.floor[face]) || finite(v.supports[face].value) && finite(v.Bound) {
-			continue
-		}
+// boundingCorners returns the points, not yet evaluated, from which each face has finite slopes over a leaf.
+func (p *Partition) boundingCorners(c *cell, region []span) (corners [][]float64) {
+	for _, slopes := range c.known.slopes {
 		x := p.centre(c, region)
 		for i, s := range slopes {
-			if part := c.box[i].Meet(region[i]); finite(s.Lo) && !finite(s.Hi) && !part.IsEmpty() {
-				x[i] = part.Lo
-			} else if finite(s.Hi) && !finite(s.Lo) && !part.IsEmpty() {
-				x[i] = part.Hi
+			if finite(s.Lo) && !finite(s.Hi) {
+				x[i] = c.box[i].Lo
+			} else if finite(s.Hi) && !finite(s.Lo) {
+				x[i] = c.box[i].Hi
 			}
 		}
 		if p.Sampled(x) == nil {
