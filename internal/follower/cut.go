@@ -110,6 +110,19 @@ func (l *Level) SlackCut(ctx context.Context, o Offer) (*Cut, error) {
 	return nil, nil
 }
 
+// sensitivity estimates how much a row changes when x crosses the box, so that slack is measured in steps of x.
+func (l *Level) sensitivity(r reducedRow, o Offer) float64 {
+	const least = 1e-3
+	e, total := r.over(pointBox(o.Reply)), 0.0
+	for _, j := range l.Linking {
+		total += e.Slopes[j].Mag() * min(o.Box[j].Width(), 100*(1+math.Abs(o.Reply[j])))
+	}
+	if !(total < math.MaxFloat64) {
+		return 1
+	}
+	return max(total, least)
+}
+
 // slackReply maximises the least slack of the inequalities, or of those that x enters. It is nil if it finds none.
 func (l *Level) slackReply(ctx context.Context, o Offer, coupledOnly bool) ([]float64, error) {
 	const nodes = 20
@@ -127,7 +140,7 @@ func (l *Level) slackReply(ctx context.Context, o Offer, coupledOnly bool) ([]fl
 	for i, r := range reduced.rows {
 		coupled := l.HoldsX(r.Body)
 		if !r.Equal && (coupled && !r.lattice || !coupledOnly && (r.tape.HasCalls() || holds(r.Body, l.movable))) {
-			sub.Constraints[i].Body = expr.Add(sub.Constraints[i].Body, slack)
+			sub.Constraints[i].Body = expr.Add(sub.Constraints[i].Body, expr.Scale(l.sensitivity(r, o), slack))
 		}
 	}
 	// The cost is scaled so that missing it by the search's tolerance stays within the offer.

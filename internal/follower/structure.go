@@ -1,6 +1,7 @@
 package follower
 
 import (
+	"math"
 	"slices"
 
 	"github.com/lipsolve/lipsolve/internal/expr"
@@ -47,6 +48,27 @@ func (l *Level) provedSmooth() bool {
 		}
 	}
 	return true
+}
+
+// Dominated returns the box with each variable of the follower fixed at a bound if a move towards that bound always
+// lowers the cost and never harms a row. It holds every optimal reply.
+func (l *Level) Dominated() []model.Interval {
+	box, enclosures := slices.Clone(l.Box), l.tape.Enclose(l.Box, nil)
+	for _, j := range l.Y {
+		slope, sign, end := enclosures[0].Slopes[j], 1.0, box[j].Lo
+		if slope.Hi < 0 {
+			sign, end = -1, box[j].Hi
+		}
+		free := slope.Scale(sign).Lo > 0 && !math.IsInf(end, 0) && (whole(end) || !l.Problem.Variables[j].Integer)
+		for i, r := range l.Rows {
+			harm := enclosures[i+1].Slopes[j].Scale(sign)
+			free = free && harm.Lo >= 0 && (!r.Equal || harm.Hi <= 0)
+		}
+		if free {
+			box[j] = interval.Point(end)
+		}
+	}
+	return box
 }
 
 // Convex reports whether the cost and the rows are proved convex in y for every x, the equalities affine.

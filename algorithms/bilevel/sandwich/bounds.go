@@ -49,25 +49,38 @@ func (s *search) innerUpper(ctx context.Context, n *node) error {
 		return err
 	}
 	n.innerHigh = min(n.innerHigh, out.Bound)
-	centre := make([]float64, len(n.box))
-	for j, r := range n.box {
-		centre[j] = r.Mid()
-	}
-	centre = master.Rounded(s.Level, centre, true)
-	if s.FeasibleThroughout(centre, n.box) || out.Point != nil && s.FeasibleThroughout(out.Point, n.box) {
+	if s.FeasibleThroughout(s.centre(n), n.box) || out.Point != nil && s.FeasibleThroughout(out.Point, n.box) {
 		n.ceiling = min(n.ceiling, out.Bound)
 		return nil
 	}
-	reply, err := s.Respond(ctx, follower.Question{Point: centre, Options: s.Options, Box: n.box, NodeLimit: innerNodes})
-	if err != nil || reply.Point == nil {
-		return err
-	}
-	ceiling, err := s.CeilingOn(ctx, reply.Point, n.box, s.Options)
+	ceiling, err := s.replyBound(ctx, n, n.box)
 	if ceiling != nil {
 		n.ceiling = min(n.ceiling, expr.NewTape(ceiling).Enclose(n.box, nil)[0].Value.Hi)
 	}
 	return err
 }
+
+func (s *search) centre(n *node) []float64 {
+	centre := make([]float64, len(n.box))
+	for j, r := range n.box {
+		centre[j] = r.Mid()
+	}
+	return master.Rounded(s.Level, centre, true)
+}
+
+// replyBound returns a function that bounds the follower's optimal value throughout a node's X, from the best reply
+// within a box at its centre; or nil.
+func (s *search) replyBound(ctx context.Context, n *node, within []model.Interval) (*expr.Expr, error) {
+	reply, err := s.Respond(ctx, follower.Question{Point: s.centre(n), Options: s.Options, Box: within, NodeLimit: innerNodes})
+	if err != nil || reply.Point == nil {
+		return nil, err
+	}
+	return s.CeilingOn(ctx, reply.Point, n.box, s.Options)
+}
+
+// stalled is the number of bisections of each variable after which the constant inner upper bound, whose error falls
+// only in first order, gets the help of a reply.
+const stalled = 5
 
 // outerLower solves the outer lower bounding problem (LB), with stationarity for the follower's whole box.
 func (s *search) outerLower(ctx context.Context, n *node, ceiling float64) error {
@@ -77,6 +90,15 @@ func (s *search) outerLower(ctx context.Context, n *node, ceiling float64) error
 	}
 	if !math.IsInf(ceiling, 0) {
 		p.Constraints = append(p.Constraints, s.CostAtMost(expr.Const(ceiling)))
+	}
+	if n.level >= stalled*len(s.axes) && !s.BlackBox {
+		moving, err := s.replyBound(ctx, n, s.Box)
+		if err != nil {
+			return err
+		}
+		if moving != nil {
+			p.Constraints = append(p.Constraints, s.CostAtMost(moving))
+		}
 	}
 	config := s.Bounding()
 	config.NodeLimit = outerNodes
@@ -96,6 +118,9 @@ func (s *search) outerUpper(ctx context.Context, n *node, l list) error {
 	})
 	if k < 0 {
 		return nil
+	}
+	if optimal, err := s.Offer(ctx, n.at); optimal || err != nil {
+		return err
 	}
 	tie := s.Options.FollowerTol / 4
 	least, best, preference := math.Inf(1), n, math.Inf(1)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lipsolve/lipsolve/internal/bnb"
+	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/follower"
 	"github.com/lipsolve/lipsolve/model"
 )
@@ -26,6 +27,10 @@ type cutter struct {
 	domain []model.Interval
 	// tried holds the last attempt at a cut for the whole domain, by x.
 	tried map[string]attempt
+	// made holds the cuts for the whole domain that call no oracle.
+	made []*follower.Cut
+	// reach holds the greatest value of each linear escape, by its text.
+	reach map[string]float64
 	// inspected counts nodes, and spent the nodes of inner searches that they gave rise to.
 	inspected, spent int
 }
@@ -37,7 +42,7 @@ type attempt struct {
 }
 
 func newCutter(r *Referee, columns int) *cutter {
-	return &cutter{Referee: r, columns: columns, best: math.Inf(1), domain: r.Box, tried: map[string]attempt{}}
+	return &cutter{Referee: r, columns: columns, best: math.Inf(1), domain: r.Box, tried: map[string]attempt{}, reach: map[string]float64{}}
 }
 
 // Judge implements bnb.Lazy.
@@ -90,9 +95,34 @@ func (c *cutter) refute(ctx context.Context, point []float64, cost float64, repl
 	}
 	cut, ceiling, err := c.cutFrom(ctx, reply, cost, c.domain)
 	if c.tried[key] = (attempt{ceiling, cut != nil}); cut != nil {
-		advice.Constraints, advice.Disjunctions = c.state(cut)
+		cut.Escapes = slices.DeleteFunc(cut.Escapes, func(e model.Constraint) bool { return c.unreachable(ctx, e) })
+		if advice.Constraints, advice.Disjunctions = c.state(cut); !c.BlackBox {
+			c.made = append(c.made, cut)
+		}
 	}
 	return err
+}
+
+// unreachable reports whether the linear constraints of both levels rule out an escape on integer variables. The
+// same few functions come back in all such escapes, so each is maximised once.
+func (c *cutter) unreachable(ctx context.Context, escape model.Constraint) bool {
+	if t := follower.Flatten(escape.Body); !c.IntegerLinking() || !t.Affine() || t.Constant != 0 {
+		return false
+	}
+	text := expr.Format(escape.Body, expr.Names{})
+	if _, known := c.reach[text]; !known {
+		c.reach[text] = greatest(ctx, c.Level, escape.Body, c.Options)
+	}
+	return c.reach[text] < escape.Lower
+}
+
+// covered reports whether a recent cut already rules out this cost at the point's x.
+func (c *cutter) covered(point []float64, cost float64) bool {
+	const recent = 50
+	return slices.ContainsFunc(c.made[max(0, len(c.made)-recent):], func(cut *follower.Cut) bool {
+		return cut.Ceiling.At(point) < cost-c.Options.FollowerTol &&
+			!slices.ContainsFunc(cut.Escapes, func(e model.Constraint) bool { return e.Body.At(point) >= e.Lower })
+	})
 }
 
 // cutFrom returns a cut for a box that rules out the cost at the reply's x, and the most that it allows there.
@@ -145,7 +175,7 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (bnb.Advice, error)
 	defer func(before int) { c.spent += c.Nodes - before }(c.Nodes)
 	point := Rounded(c.Level, node.Point, c.BlackBox)
 	cost, _, err := c.Measure(ctx, point)
-	if err != nil {
+	if err != nil || !node.Rejected && c.covered(point, cost) {
 		return advice, err
 	}
 	reply, err := c.respond(ctx, point, true)

@@ -54,31 +54,30 @@ func homogeneous(e *expr.Expr, l *follower.Level) (degree float64, ok bool) {
 // levels: ∇cost·y <= Σ λ·max r. It is linear in the multipliers, and ties them to y before any branching (Kleinert,
 // Labbé, Plein and Schmidt, "Closing the gap in linear bilevel optimization"). It needs a continuous follower with
 // linear rows and a cost that is at most quadratic, and is left out where some r has no bound.
-func (d *Dual) AddRootInequality(ctx context.Context, opt model.Options) error {
+func (d *Dual) AddRootInequality(ctx context.Context, opt model.Options) {
 	l := d.level
 	if len(d.scaled) > 0 || l.Integers(l.Y) > 0 || follower.Degree(l.Cost, nil) > 2 {
-		return nil
+		return
 	}
 	terms := []*expr.Expr{d.Primal()}
 	for i, r := range d.Rows {
 		_, rest := l.Separate(r.Body)
 		if r.Equal && rest.Op != expr.OpConst { // the multiplier has no sign
-			return nil
+			return
 		}
-		most, err := greatest(ctx, l, rest, opt)
-		if err != nil || math.IsInf(most, 0) {
-			return err
+		most := greatest(ctx, l, rest, opt)
+		if math.IsInf(most, 0) {
+			return
 		}
 		terms = append(terms, expr.Scale(-most, d.Multipliers[i]))
 	}
 	d.require("strong duality", expr.Add(terms...), math.Inf(-1), 0)
-	return nil
 }
 
 // greatest bounds a function from above over the constraints of both levels, by their relaxation.
-func greatest(ctx context.Context, l *follower.Level, e *expr.Expr, opt model.Options) (float64, error) {
+func greatest(ctx context.Context, l *follower.Level, e *expr.Expr, opt model.Options) float64 {
 	if e.Op == expr.OpConst {
-		return e.Value, nil
+		return e.Value
 	}
 	p := l.HighPoint()
 	p.Sense, p.Objective, p.Disjunctions = model.Maximize, e, nil
@@ -87,13 +86,13 @@ func greatest(ctx context.Context, l *follower.Level, e *expr.Expr, opt model.Op
 		p.Variables[j].Integer = false
 	}
 	if expr.NewTape(e).HasCalls() {
-		return math.Inf(1), nil
+		return math.Inf(1)
 	}
 	out, err := bnb.Solve(ctx, p, nil, bnb.Config{Options: follower.Inner(opt), NodeLimit: 1})
 	if err != nil {
-		return 0, err
+		return math.Inf(1)
 	}
-	return out.Bound, nil
+	return out.Bound
 }
 
 func linearOnly(constraints []model.Constraint) []model.Constraint {

@@ -22,6 +22,9 @@ type Referee struct {
 	// Nodes counts the nodes of the searches that it has run.
 	Nodes int
 
+	// proof is the tolerance to which optimality is proved. It is the follower's, unless that is too fine for a
+	// proof; then a reply must also be within the follower's tolerance of the best that is found.
+	proof   float64
 	replies map[string]*reply
 	checker *check.Checker
 	// uncertified, assumptions and warnings come from the solves of the follower.
@@ -36,7 +39,7 @@ type reply struct {
 
 // NewReferee returns a referee with the given tolerances.
 func NewReferee(l *follower.Level, opt model.Options) *Referee {
-	return &Referee{Level: l, Options: opt, replies: map[string]*reply{}, checker: check.New(l.HighPoint(), l.Oracles())}
+	return &Referee{Level: l, Options: opt, proof: opt.FollowerTol, replies: map[string]*reply{}, checker: check.New(l.HighPoint(), l.Oracles())}
 }
 
 // Key identifies the linking variables of a point.
@@ -48,13 +51,19 @@ func (r *Referee) Key(point []float64) string {
 	return string(key)
 }
 
+func (r *Referee) question(point []float64) follower.Question {
+	q := follower.Question{Point: point, Options: r.Options, NodeLimit: r.NodeLimit}
+	q.Options.FollowerTol = r.proof
+	return q
+}
+
 // glance is the number of nodes in a quick look for a better reply.
 const glance = 3
 
 // respond returns the follower's reply at the point's x: its optimum, or if quick is set any that is at hand.
 func (r *Referee) respond(ctx context.Context, point []float64, quick bool) (*reply, error) {
 	key := r.Key(point)
-	q := follower.Question{Point: point, Options: r.Options, NodeLimit: r.NodeLimit}
+	q := r.question(point)
 	if known := r.replies[key]; known != nil && (known.complete || quick) {
 		return known, nil
 	}
@@ -124,13 +133,15 @@ func (r *Referee) rule(ctx context.Context, point []float64, hasty bool) (ruling
 	}
 	if ruling.Bound = ruling.reply.Bound; math.IsInf(ruling.Bound, 1) && ruling.Violation <= r.Options.Tol {
 		// x is just outside the follower's domain, so the point is compared with those that are as nearly feasible.
-		widened, err := r.Respond(ctx, follower.Question{Point: point, Options: r.Options, NodeLimit: r.NodeLimit, Slack: 2 * ruling.Violation})
+		q := r.question(point)
+		q.Slack = 2 * ruling.Violation
+		widened, err := r.Respond(ctx, q)
 		if err != nil {
 			return ruling, err
 		}
 		ruling.Bound = min(widened.Bound, ruling.Cost)
 	}
-	ruling.Optimal = ruling.Cost-ruling.Bound <= r.Options.FollowerTol
+	ruling.Optimal = ruling.Cost-ruling.Bound <= r.proof && !r.beats(ruling.reply, ruling.Cost)
 	return ruling, nil
 }
 
@@ -158,7 +169,7 @@ func (r *Referee) Propose(ctx context.Context, point []float64, best float64) ([
 	if value, err := r.Value(ctx, r.withReply(point, reply)); err != nil || value >= best && !r.IntegerLinking() {
 		return nil, err
 	}
-	if reply, err = r.respond(ctx, point, false); err != nil || reply.Point == nil || reply.Objective-reply.Bound > r.Options.FollowerTol {
+	if reply, err = r.respond(ctx, point, false); err != nil || reply.Point == nil || reply.Objective-reply.Bound > r.proof {
 		return nil, err
 	}
 	reply.answered = true

@@ -18,23 +18,20 @@ func stationary(l *follower.Level) bool {
 }
 
 // relaxation returns the high-point problem with the necessary conditions that apply.
-func relaxation(ctx context.Context, l *follower.Level, opt model.Options) (*model.Problem, error) {
-	p := l.HighPoint()
-	if !stationary(l) {
-		return p, nil
+func relaxation(ctx context.Context, l *follower.Level, opt model.Options) *model.Problem {
+	p := Within(l.HighPoint(), l.Dominated())
+	if stationary(l) {
+		d := NewDual(l, p, l.Box)
+		d.AddComplementarity()
+		d.AddRootInequality(ctx, opt)
 	}
-	d := NewDual(l, p, l.Box)
-	d.AddComplementarity()
-	return p, d.AddRootInequality(ctx, opt)
+	return p
 }
 
 // Solve searches the relaxation, with cuts where it falls short, and checks the answer. Exact says that the
 // relaxation is known to be exact: the follower is convex, and has multipliers.
 func Solve(ctx context.Context, l *follower.Level, opt model.Options, exact bool) (*model.Result, error) {
-	p, err := relaxation(ctx, l, opt)
-	if err != nil {
-		return nil, err
-	}
+	p := relaxation(ctx, l, opt)
 	c := newCutter(NewReferee(l, opt), len(p.Variables))
 	c.exact = exact
 	out, err := bnb.Solve(ctx, p, l.Oracles(), bnb.Config{Options: opt, Lazy: c})

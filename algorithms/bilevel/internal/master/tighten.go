@@ -41,7 +41,6 @@ func (r *Referee) tighten(ctx context.Context, out *bnb.Outcome, adopt bool) *Re
 		second = &bnb.Outcome{Objective: sign * math.Inf(1), Bound: out.Bound}
 	}
 	second.Bound = sign * min(sign*second.Objective, max(sign*second.Bound, sign*out.Bound))
-	out.Nodes += second.Nodes
 	closed := second.Point != nil && sign*(second.Objective-second.Bound) <= gapAt(r.Options, second.Objective)
 	opening := fmt.Sprintf("With a follower tolerance of %.3g in place of %.3g, ", strict.Options.FollowerTol, r.Options.FollowerTol)
 	switch {
@@ -61,18 +60,20 @@ func (r *Referee) tighten(ctx context.Context, out *bnb.Outcome, adopt bool) *Re
 		return r
 	}
 	out.Point, out.Objective, out.Bound = second.Point[:len(r.Box)], second.Objective, second.Bound
-	strict.Options, strict.NodeLimit = r.Options, 0
+	out.Nodes += second.Nodes
+	strict.Options, strict.proof, strict.NodeLimit = r.Options, r.proof, 0
 	return strict
 }
 
 // stricter returns a referee with the tighter tolerances, as far as double precision allows at the outcome's point.
 func (r *Referee) stricter(ctx context.Context, out *bnb.Outcome) *Referee {
-	const finest, leastNodes = 1e-12, 2000
+	const finest, finestProof, leastNodes = 1e-12, 1e-7, 2000
 	cost, _, _ := r.Measure(ctx, out.Point)
 	opt := follower.Inner(r.Options)
 	opt.Tol = max(opt.Tol/tighter, min(opt.Tol, finest))
 	opt.FollowerTol = max(opt.FollowerTol/tighter, min(opt.FollowerTol, finest*(1+math.Abs(cost))))
 	strict := NewReferee(r.Level, opt)
+	strict.proof = max(opt.FollowerTol, min(r.proof, finestProof))
 	strict.NodeLimit = leastNodes + 2*(out.Nodes+r.Nodes)
 	strict.assumptions, strict.warnings = r.assumptions, r.warnings
 	return strict
@@ -80,10 +81,7 @@ func (r *Referee) stricter(ctx context.Context, out *bnb.Outcome) *Referee {
 
 // searchAgain repeats the search with the referee's tolerances and node limit, until a Value is at most enough.
 func (r *Referee) searchAgain(ctx context.Context, first *bnb.Outcome, enough float64) (*bnb.Outcome, error) {
-	p, err := relaxation(ctx, r.Level, r.Options)
-	if err != nil {
-		return nil, err
-	}
+	p := relaxation(ctx, r.Level, r.Options)
 	c := newCutter(r, len(p.Variables))
 	c.admit = r.nearExact
 	start := slices.Concat(first.Point, make([]float64, len(p.Variables)-len(first.Point)))
