@@ -2,6 +2,7 @@ package discretize
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -13,8 +14,15 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-// nearly is how far a witness may lie from an exact solution of the equalities, in the Lipschitz-based approach.
-const nearly = 1e-8
+const (
+	// nearly is how far a witness may lie from an exact solution of the equalities, in the Lipschitz-based approach.
+	nearly = 1e-8
+	// speedMargin allows for the error of a rate that is set against a stated constant.
+	speedMargin = 1.01
+)
+
+// errDistrusted says that a constant has changed, so that what was derived from it is void.
+var errDistrusted = errors.New("a stated constant is too small")
 
 // follower is a discretisation point y with the ranges of its copy w, which follows the leader.
 type follower struct {
@@ -107,12 +115,18 @@ func sumOfSquares(v []*expr.Expr) *expr.Expr {
 	return expr.Add(squares...)
 }
 
-// norm is the Euclidean norm. Comparing its squares instead would square the tolerance.
-func norm(v []*expr.Expr) *expr.Expr {
+// norm is the Euclidean norm of a vector whose length matters near the given size. The squares are taken in that
+// unit, or they would vanish in the tolerances.
+func norm(v []*expr.Expr, size float64) *expr.Expr {
 	if len(v) == 1 {
 		return expr.Apply(expr.OpAbs, v[0])
 	}
-	return expr.Apply(expr.OpSqrt, sumOfSquares(v))
+	unit := math.Exp2(math.Round(math.Log2(min(max(size, 1e-4), 1))))
+	scaled := make([]*expr.Expr, len(v))
+	for k, e := range v {
+		scaled[k] = expr.Scale(1/unit, e)
+	}
+	return expr.Scale(unit, expr.Apply(expr.OpSqrt, sumOfSquares(scaled)))
 }
 
 func magnitude(box []iv.Interval) float64 {
@@ -129,7 +143,11 @@ func (a *approach) withinBall(ctx context.Context, w *block.Witness) (statement,
 	if path == nil {
 		return nil, err
 	}
-	w = &block.Witness{Z: a.Settle(path.Z), Side: w.Side}
+	if speed := path.Speed(); speed > speedMargin*a.constant && a.constant == a.Lipschitz {
+		a.distrust(fmt.Sprintf("the solution moves at a rate of %.3g at %s", speed, a.Spell(path.Z, 0)), 2*speed)
+		return nil, errDistrusted
+	}
+	w = &block.Witness{Z: a.Settle(path.Z), Side: w.Side, Depth: w.Depth}
 	var moves []*expr.Expr
 	var reach []iv.Interval
 	for _, j := range expr.NewTape(a.equalities...).Variables() {
@@ -138,7 +156,7 @@ func (a *approach) withinBall(ctx context.Context, w *block.Witness) (statement,
 			reach = append(reach, a.Box()[j].Sub(iv.Point(w.Z[j])))
 		}
 	}
-	radius := expr.Sum(nearly, []float64{a.constant}, []*expr.Expr{norm(moves)})
+	radius := expr.Sum(nearly, []float64{a.constant}, []*expr.Expr{norm(moves, w.Depth)})
 	for _, within := range []string{"", ", and within the bounds"} {
 		f, err := a.newFollower(ctx, w, a.constant*magnitude(reach)+2*nearly, within != "")
 		if err != nil {
@@ -151,11 +169,19 @@ func (a *approach) withinBall(ctx context.Context, w *block.Witness) (statement,
 			"the equalities keep a solution within that multiple of the distance%s", a.Name, a.Lipschitz, within)
 		return func(p *model.Problem, restriction float64) {
 			c := f.addTo(p)
-			p.Constraints = append(append(p.Constraints, c.solves...), block.AtMost("forall."+a.Name, expr.Sub(norm(c.steps), radius), 0))
+			p.Constraints = append(append(p.Constraints, c.solves...), block.AtMost("forall."+a.Name, expr.Sub(norm(c.steps, w.Depth), radius), 0))
 			c.escape.AppendTo(&p.Constraints, &p.Disjunctions, restriction)
 		}, nil
 	}
 	return nil, a.undefined()
+}
+
+// distrust replaces a constant that is shown to be too small by an estimate.
+func (a *approach) distrust(reason string, estimate float64) {
+	if a.constant == a.Lipschitz {
+		a.run.Doubt("forall.%s: the Lipschitz constant %g is too small: %s; a larger one was estimated", a.Name, a.Lipschitz, reason)
+	}
+	a.constant = estimate
 }
 
 // projected states the projection onto A(x)·w = b(x) by its optimality conditions, w - y + A(x)ᵀλ = 0. With μ the

@@ -22,10 +22,11 @@ const Name = "discretize"
 const (
 	firstRestriction = 0.1
 	reduction        = 10
-	// restrictedNodes limits a restricted problem, which need not be solved to the end.
-	restrictedNodes = 2000
-	// patience is the number of iterations in a row in which neither problem moves that make a stall.
-	patience = 3
+	firstEffort      = 50
+	mostEffort       = 5000
+	// The method stalls if neither problem moves for patience iterations, or the lower-bounding one for longPatience.
+	patience     = 3
+	longPatience = 20
 )
 
 // stall is a reason why the method cannot go on. The bound and the best point stay valid.
@@ -46,6 +47,8 @@ type solver struct {
 	cuts         []block.Cut
 	lower, upper master
 	restriction  float64
+	// effort limits the nodes of a restricted problem, which need not be solved to the end.
+	effort int
 	// reach, if not zero, confines the variables that have no bounds; the bound then proves nothing.
 	reach float64
 	best  bnb.Outcome
@@ -65,7 +68,7 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt mod
 	if err != nil {
 		return nil, err
 	}
-	s := &solver{Run: run, sign: p.Sense.Sign(), best: bnb.Outcome{Objective: math.Inf(1)}}
+	s := &solver{Run: run, sign: p.Sense.Sign(), effort: firstEffort, best: bnb.Outcome{Objective: math.Inf(1)}}
 	for _, b := range run.Blocks {
 		a, err := newApproach(run, b)
 		if err != nil {
@@ -96,22 +99,33 @@ func (s *solver) bound() float64 {
 func (s *solver) solve(ctx context.Context) (err error) {
 	for _, reach := range []float64{1e3, 1e6, 1e9} {
 		if block.Confine(s.Relaxation(), reach) {
-			s.restart(math.Inf(-1), reach)
-			if err := s.iterate(ctx); err != nil && !isStall(err) {
+			if err := s.converge(ctx, reach); err != nil && !isStall(err) {
 				return err
 			}
 		}
-		s.restart(math.Inf(-1), 0)
-		for contradicted := true; contradicted; {
-			if contradicted, err = false, s.iterate(ctx); err == nil {
-				contradicted, err = s.audit(ctx)
-			}
-		}
-		if !errors.Is(err, unbounded) {
+		if err = s.converge(ctx, 0); !errors.Is(err, unbounded) {
 			break
 		}
 	}
 	return err
+}
+
+// converge iterates until the gap is closed under constants that nothing contradicts.
+func (s *solver) converge(ctx context.Context, reach float64) error {
+	for bound := math.Inf(-1); ; {
+		s.restart(bound, reach)
+		err := s.iterate(ctx)
+		if bound = math.Inf(-1); errors.Is(err, errDistrusted) {
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		if contradicted, err := s.audit(ctx); !contradicted {
+			return err
+		}
+		bound = s.refused[len(s.refused)-1].bound
+	}
 }
 
 // restart drops the discretisation points that have variables, and goes on from a bound.
@@ -126,7 +140,7 @@ func (s *solver) closed(bound float64) bool {
 
 // iterate alternates between the two problems until the gap is closed.
 func (s *solver) iterate(ctx context.Context) error {
-	for idle := 0; idle < patience; idle++ {
+	for idle, stuck := 0, 0; idle < patience && stuck < longPatience; idle, stuck = idle+1, stuck+1 {
 		s.Iterations++
 		raised, err := s.raiseBound(ctx)
 		if s.report(); err != nil || s.closed(s.lower.bound) {
@@ -139,11 +153,14 @@ func (s *solver) iterate(ctx context.Context) error {
 		if raised || tried {
 			idle = -1
 		}
+		if raised {
+			stuck = -1
+		}
 	}
 	return s.diagnose()
 }
 
-// raiseBound solves the lower-bounding problem, and reports whether its solution is new.
+// raiseBound solves the lower-bounding problem, and reports whether that moved, or may move at a finer gap.
 func (s *solver) raiseBound(ctx context.Context) (bool, error) {
 	p, config := s.problem(&s.lower, 0)
 	config.Enough = func(_, bound float64) bool { return s.closed(s.sign * bound) }
@@ -154,7 +171,8 @@ func (s *solver) raiseBound(ctx context.Context) (bool, error) {
 	if outcome.Status == model.Unbounded {
 		return false, unbounded
 	}
-	if s.lower.bound = max(s.lower.bound, s.sign*outcome.Bound); err != nil || s.closed(s.lower.bound) {
+	before := s.lower.bound
+	if s.lower.raise(s.sign * outcome.Bound); err != nil || s.closed(s.lower.bound) {
 		return false, err
 	}
 	if outcome.Point == nil {
@@ -164,28 +182,32 @@ func (s *solver) raiseBound(ctx context.Context) (bool, error) {
 	if moved && !holds {
 		s.refused = append(s.refused, iterate{s.lower.last, s.lower.bound})
 	}
-	return moved, err
+	return moved || s.lower.bound > before+s.Gap(before)/8 || s.lower.rise/10 > s.Gap(before)/8, err
 }
 
 // seekPoint solves the restricted problem. Unless that gives a new violating point, the restriction is reduced. It
 // reports whether anything has changed.
 func (s *solver) seekPoint(ctx context.Context) (bool, error) {
 	p, config := s.problem(&s.upper, s.restriction)
-	if config.NodeLimit = restrictedNodes; s.best.Point != nil {
+	if config.NodeLimit = s.effort; s.best.Point != nil {
 		config.Cutoff = new(s.sign * s.best.Objective)
 	}
 	outcome, err := s.Search(ctx, p, config)
 	if err != nil {
 		return false, err
 	}
+	if outcome.Point == nil && outcome.Nodes >= s.effort && s.effort < mostEffort {
+		s.effort *= 2
+		return true, nil
+	}
 	if outcome.Point != nil {
-		s.upper.bound = max(s.upper.bound, s.sign*outcome.Bound)
+		s.upper.raise(s.sign * outcome.Bound)
 		if moved, holds, err := s.visit(ctx, &s.upper, outcome); err != nil || (moved && !holds) {
 			return true, err
 		}
 	}
 	before := s.restriction
-	s.upper, s.restriction = master{bound: s.lower.bound}, max(before/reduction, s.LeastRestriction())
+	s.upper, s.restriction = master{bound: s.lower.bound, rise: s.lower.rise}, max(before/reduction, s.LeastRestriction())
 	if s.restriction == before && outcome.Point != nil {
 		s.upper.last = s.Settle(outcome.Point)
 	}

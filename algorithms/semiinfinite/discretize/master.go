@@ -27,8 +27,10 @@ type master struct {
 	// bound limits its objective. Once points are filtered out, that must be stated in their place.
 	bound    float64
 	filtered bool
-	last     []float64
-	refuser  *approach
+	// rise is the latest gain of the bound. Solving to a fraction of that is precise enough.
+	rise    float64
+	last    []float64
+	refuser *approach
 }
 
 // point is a discretisation point that needs a copy of the block's variables.
@@ -39,6 +41,13 @@ type point struct {
 
 // statement adds variables and constraints to a problem.
 type statement func(p *model.Problem, restriction float64)
+
+func (m *master) raise(bound float64) {
+	if rise := bound - m.bound; !math.IsInf(rise, 0) {
+		m.rise = max(rise, m.rise/2)
+	}
+	m.bound = max(m.bound, bound)
+}
 
 func (m *master) moveTo(x []float64) (moved bool) {
 	if m.last != nil && slices.EqualFunc(x, m.last, func(a, b float64) bool { return math.Abs(a-b) <= standstill*max(1, math.Abs(a)) }) {
@@ -59,7 +68,7 @@ func (s *solver) problem(m *master, restriction float64) (*model.Problem, bnb.Co
 	}
 	if s.Options.Filter {
 		count := len(m.points)
-		m.points = slices.DeleteFunc(m.points, func(d point) bool { return d.objective+filterTolerance < m.bound })
+		m.points = slices.DeleteFunc(m.points, func(d point) bool { return d.objective+min(filterTolerance, s.Gap(m.bound)/8) < m.bound })
 		m.filtered = m.filtered || len(m.points) < count
 	}
 	points := m.points
@@ -73,7 +82,10 @@ func (s *solver) problem(m *master, restriction float64) (*model.Problem, bnb.Co
 		d.state(p, restriction)
 	}
 	config := bnb.Config{Options: s.Quiet()}
-	config.Options.Gap, config.Options.AbsGap = s.Options.Gap/20, s.Options.AbsGap/20
+	config.Options.Gap, config.Options.AbsGap = s.Options.Gap/8, s.Options.AbsGap/8
+	if len(points) > 0 {
+		config.Options.AbsGap = max(config.Options.AbsGap, m.rise/10)
+	}
 	if len(points) > 0 && s.Oracles == nil {
 		config.Options.Tol = min(s.Options.Tol, 1e-8) // a copy's distance from its point may be smaller than the usual tolerance
 	}
@@ -97,13 +109,13 @@ func (s *solver) add(ctx context.Context, m *master, a *approach, worst *block.W
 
 // audit tests the stated Lipschitz constants where it matters: it looks for an exactly feasible point beyond the
 // bound, between the best point and the last refused one. If there is one, the constants become estimates, ten times
-// as large, and the method goes back to the last bound that the point does not contradict.
+// as large.
 func (s *solver) audit(ctx context.Context) (contradicted bool, err error) {
 	stated := slices.DeleteFunc(slices.Clone(s.approaches), func(a *approach) bool { return a.name != lipschitz })
 	if len(stated) == 0 || s.best.Point == nil || len(s.refused) == 0 {
 		return false, nil
 	}
-	checker, claimed := check.New(s.Relaxation(), s.Oracles), s.bound()
+	checker, claimed := check.New(s.Relaxation(), s.Oracles), min(s.lower.bound, s.best.Objective)
 	outside, inside := s.refused[len(s.refused)-1].point, s.best.Point
 	for range auditSteps {
 		x := make([]float64, len(inside))
@@ -128,11 +140,8 @@ func (s *solver) audit(ctx context.Context) (contradicted bool, err error) {
 		return false, nil
 	}
 	for _, a := range stated {
-		s.Doubt("forall.%s: a feasible point beyond the bound shows a stated Lipschitz constant to be too small; "+
-			"the search went on with larger ones in place of %g", a.Name, a.Lipschitz)
-		a.constant *= 10
+		a.distrust("a feasible point lies beyond the bound that it gives", 10*a.constant)
 	}
-	s.restart(s.refused[len(s.refused)-1].bound, 0)
 	return true, nil
 }
 

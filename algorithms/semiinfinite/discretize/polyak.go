@@ -51,12 +51,12 @@ func (a *approach) withinErrorBound(ctx context.Context, w *block.Witness) (stat
 	if f == nil {
 		return nil, orElse(err, a.undefined())
 	}
-	residual, name := norm(f.fixed(a.equalities...)), "forall."+a.Name
+	residual, name := norm(f.fixed(a.equalities...), w.Depth), "forall."+a.Name
 	return func(p *model.Problem, restriction float64) {
 		least, r := expr.Const(k.singular), expr.Const(radius)
 		if a.name == polyakVariable {
 			// A larger value only restricts, so the search itself finds the direction that gives the least.
-			least = norm(transposedTimes(f.fixedJacobian(), addDirection(p, len(a.equalities))))
+			least = norm(transposedTimes(f.fixedJacobian(), addDirection(p, len(a.equalities))), 1)
 		}
 		slope := least
 		if k.bend > 0 {
@@ -69,7 +69,7 @@ func (a *approach) withinErrorBound(ctx context.Context, w *block.Witness) (stat
 			limit = expr.Apply(expr.OpMin, limit, expr.Const(k.band))
 		}
 		c, outside := f.addTo(p), block.Alternative{Body: expr.Sub(limit, residual), Side: true}
-		near := append(c.solves, block.AtMost(name, expr.Sub(expr.Mul(slope, norm(c.steps)), residual), 0))
+		near := append(c.solves, block.AtMost(name, expr.Sub(expr.Mul(slope, norm(c.steps, w.Depth)), residual), 0))
 		p.Disjunctions = append(p.Disjunctions, model.Disjunction{
 			Name: name, Alternatives: [][]model.Constraint{{outside.Constraint(name, restriction)}, near},
 		})

@@ -162,6 +162,18 @@ func extend(span *[][]float64, v []float64) bool {
 	return true
 }
 
+// Speed returns the greatest rate at which the witness moves with one variable of the leader.
+func (p *Path) Speed() (speed float64) {
+	for l := range p.NX {
+		sum := 0.0
+		for _, row := range p.k {
+			sum += row[l] * row[l]
+		}
+		speed = max(speed, math.Sqrt(sum))
+	}
+	return speed
+}
+
 // MoveTo returns the path at other values of the leader, or nil if it is lost on the way.
 func (p *Path) MoveTo(ctx context.Context, x []float64) (*Path, error) {
 	if slices.Equal(x, p.Z[:p.NX]) {
