@@ -118,6 +118,10 @@ func (a *approach) discretize(ctx context.Context, worst *block.Witness) (*tube.
 		return cut, nil, err
 	}
 	w, err := a.run.Deepest(ctx, a.Block, worst, a.Loose)
+	if w == nil && err == nil && a.name == projection { // without room, a cut may still hold as the leader moves
+		cut, err := a.cutAt(ctx, worst)
+		return cut, nil, err
+	}
 	if w == nil {
 		return nil, nil, err
 	}

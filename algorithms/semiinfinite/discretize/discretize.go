@@ -26,7 +26,7 @@ const (
 	mostEffort       = 5000
 	// The method stalls if neither problem moves for patience iterations, or the lower-bounding one for longPatience.
 	patience     = 3
-	longPatience = 20
+	longPatience = 10
 )
 
 // stall is a reason why the method cannot go on. The bound and the best point stay valid.

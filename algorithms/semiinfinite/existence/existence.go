@@ -6,6 +6,7 @@ package existence
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/block"
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/tube"
@@ -19,6 +20,8 @@ const Name = "existence"
 const (
 	// patience is the number of refused nodes without any proof after which a gap that has not narrowed is given up.
 	patience = 1000
+	// mostRounds limits the rounds of local cuts in one node.
+	mostRounds = 3
 	// scoutNodes limits a search of a confined problem.
 	scoutNodes = 200
 )
@@ -136,11 +139,13 @@ func (s *search) Judge(ctx context.Context, point []float64) (bnb.Advice, error)
 
 // Inspect cuts the node's box by the witnesses that hold only nearby, and splits it where that is not enough.
 func (s *search) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice, err error) {
-	const mostRounds = 3
 	var local []block.Cut
 	var split *guard
+	if node.Rejected {
+		split = s.refuser
+	}
 	for _, g := range s.guards {
-		cuts, err := g.cutsOver(ctx, block.Leader(g.Block, node.Box), g.Settle(block.Leader(g.Block, node.Point)))
+		cuts, err := s.localCuts(ctx, g, node)
 		if err != nil {
 			return advice, err
 		}
@@ -155,20 +160,28 @@ func (s *search) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice,
 			}
 		}
 	}
-	if len(advice.Local)+len(advice.LocalDisjunctions) > 0 {
+	if split == nil || len(advice.Local)+len(advice.LocalDisjunctions) > 0 {
 		return advice, nil
 	}
-	if node.Rejected && s.refuser != nil {
-		split = s.refuser
-		if proved, err := split.refutes(ctx, split.Settle(block.Leader(split.Block, node.Point)), s.Options.Tol); err != nil {
-			return advice, err
-		} else if !proved {
-			s.unproved++
-		}
-	}
-	if split != nil {
-		advice.Branch = split.branching
-	}
+	advice.Branch = split.branching
 	advice.Points, err = s.candidates(ctx, node, split, local)
 	return advice, err
+}
+
+// localCuts returns a block's cuts for a node, and counts the refusals that it cannot prove.
+func (s *search) localCuts(ctx context.Context, g *guard, node bnb.Node) ([]*tube.Cut, error) {
+	box, x := g.view(node)
+	cuts, err := g.cutsOver(ctx, box, x)
+	if err != nil || !node.Rejected || g != s.refuser || slices.ContainsFunc(cuts, func(c *tube.Cut) bool { return c.Excess > 0 }) {
+		return cuts, err
+	}
+	if proved, err := g.refutes(ctx, x, s.Options.Tol); proved || err != nil {
+		return cuts, err
+	}
+	s.unproved++
+	cut, err := g.lastResort(ctx, box, x, s.Options.Tol)
+	if cut != nil {
+		cuts = append(cuts, cut)
+	}
+	return cuts, err
 }

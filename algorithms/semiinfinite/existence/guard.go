@@ -10,6 +10,7 @@ import (
 
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/block"
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/tube"
+	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -47,9 +48,11 @@ func (g *guard) learn(ctx context.Context, run *block.Run, worst *block.Witness)
 			return err
 		}
 		cut, err := path.Everywhere(ctx)
-		if cut == nil && style == tube.Active {
+		if cut == nil && err == nil && style == tube.Active {
 			local = append(local, path)
-		} else if cut != nil && cut.Excess > 0 && (best == nil || cut.Distance > best.Distance) {
+			cut, err = path.BySegment(ctx, g.Box()[:g.NX], run.Options.Tol)
+		}
+		if cut != nil && cut.Excess > 0 && (best == nil || cut.Distance > best.Distance) {
 			best = cut
 		}
 		return err
@@ -108,16 +111,37 @@ func (g *guard) refutes(ctx context.Context, x []float64, tol float64) (bool, er
 	return false, nil
 }
 
+// lastResort returns a cut in the box from the witness that was found at its point x, where no tube fits.
+func (g *guard) lastResort(ctx context.Context, box []model.Interval, x []float64, tol float64) (*tube.Cut, error) {
+	for _, path := range g.nearest(x) {
+		if slices.Equal(path.Z[:g.NX], x) {
+			if cut, err := path.BySegment(ctx, box, tol); cut != nil || err != nil {
+				return cut, err
+			}
+		}
+	}
+	return nil, nil
+}
+
+// view returns a node's box and point in the block's leader variables. The box holds the point.
+func (g *guard) view(node bnb.Node) (box []model.Interval, x []float64) {
+	box, x = block.Leader(g.Block, node.Box), g.Settle(block.Leader(g.Block, node.Point))
+	for j, limits := range g.Box()[:g.NX] {
+		box[j] = box[j].Meet(limits).Hull(model.Interval{Lo: x[j], Hi: x[j]})
+	}
+	return box, x
+}
+
 // cutsOver returns cuts that hold in the box, measured at its point x: from each of the nearest paths the one that
 // reaches further. A cut without alternatives ends the list.
 func (g *guard) cutsOver(ctx context.Context, box []model.Interval, x []float64) (cuts []*tube.Cut, err error) {
 	centre := slices.Clone(x)
 	for j, side := range box {
-		if box[j] = side.Meet(g.Box()[j]).Hull(model.Interval{Lo: x[j], Hi: x[j]}); side.Bounded() {
-			centre[j] = box[j].Mid()
+		if side.Bounded() {
+			centre[j] = side.Mid()
 		}
 		if g.Variables[j].Integer {
-			centre[j] = math.Min(math.Max(math.Round(centre[j]), math.Ceil(box[j].Lo)), math.Floor(box[j].Hi))
+			centre[j] = min(max(math.Round(centre[j]), math.Ceil(side.Lo)), math.Floor(side.Hi))
 		}
 	}
 	for _, path := range g.nearest(x) {

@@ -38,7 +38,7 @@ func (s *schedule) due(best float64) bool {
 // candidates proposes points for a node that a block has refused. Its relaxation comes at the feasible set from
 // outside, and since conditions are exact, even its limit may be infeasible: the infimum need not be attained.
 func (s *search) candidates(ctx context.Context, node bnb.Node, refuser *guard, local []block.Cut) ([][]float64, error) {
-	if refuser == nil || !s.repairs.due(node.Best) {
+	if !s.repairs.due(node.Best) {
 		return nil, nil
 	}
 	var points [][]float64

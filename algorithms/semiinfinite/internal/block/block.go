@@ -77,6 +77,7 @@ func newBlock(p *model.Problem, source model.ForAll) *Block {
 		con.Body = bodies[k+1]
 		b.addWhere(con)
 	}
+	b.dropImplied()
 	for j, v := range b.Variables {
 		if b.CanMove(j) {
 			b.addLimits(Bound, expr.Var(j), v.Lower, v.Upper, 1)

@@ -108,7 +108,7 @@ func (p *Path) addLinear(cut *Cut, f form, side bool, x []float64) bool {
 func (p *Path) Everywhere(ctx context.Context) (*Cut, error) {
 	x := p.Z[:p.NX]
 	u, forms, err := p.krawczyk(ctx, p.Box()[:p.NX])
-	if forms == nil || slices.ContainsFunc(u, func(side iv.Interval) bool { return side.Hi > tight }) {
+	if forms == nil || slices.ContainsFunc(u, func(side iv.Interval) bool { return side.Mag() > tight }) {
 		return nil, err
 	}
 	rows, ok := p.open(forms)
@@ -151,7 +151,7 @@ func (p *Path) thickness(everywhere, here form, u []iv.Interval) float64 {
 		}
 		return sum
 	}
-	if all := across(everywhere); all <= tight || slices.ContainsFunc(u, func(side iv.Interval) bool { return side.Hi > rounding }) {
+	if all := across(everywhere); all <= tight || slices.ContainsFunc(u, func(side iv.Interval) bool { return side.Mag() > rounding }) {
 		return all
 	}
 	return max(100*across(here), tight)

@@ -153,7 +153,7 @@ func (p *Path) krawczyk(ctx context.Context, x []iv.Interval) ([]iv.Interval, []
 		if forms == nil {
 			return nil, nil, err
 		}
-		next, contracts := make([]iv.Interval, len(u)), true
+		next, fixed, contracts := make([]iv.Interval, len(u)), make([]iv.Interval, len(u)), true
 		for k, i := range p.zero {
 			f := forms[i]
 			image := f.centre.Add(f.along)
@@ -166,8 +166,13 @@ func (p *Path) krawczyk(ctx context.Context, x []iv.Interval) ([]iv.Interval, []
 			if !f.continuous || image.IsEmpty() || math.IsInf(image.Mag(), 0) {
 				return nil, nil, nil
 			}
+			fixed[k] = image.Neg()
 			radius := 1.5 * image.Mag()
 			next[k], contracts = iv.New(-radius, radius), contracts && image.Within(u[k])
+		}
+		if contracts && len(u) > 0 && !p.Calls { // the fixed point lies in the image, too
+			forms, err = p.section(ctx, x, fixed)
+			return fixed, forms, err
 		}
 		if contracts {
 			return u, forms, nil
