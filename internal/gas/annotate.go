@@ -1,8 +1,6 @@
 package gas
 
 import (
-	"math"
-
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -20,8 +18,11 @@ func (m *plain) annotate(result *model.Result) {
 	}
 	for i, a := range m.arcs {
 		described := model.GasArc{
-			ID: a.ID, Kind: string(a.Kind), From: m.nodes[a.From].ID, To: m.nodes[a.To].ID,
-			Mode: m.modeAt(i, x, result.Settings.Tol), Flow: x[m.q[i].Index],
+			ID: a.ID, Kind: string(a.Kind), From: m.nodes[a.From].ID, To: m.nodes[a.To].ID, Flow: x[m.q[i].Index],
+		}
+		if len(a.modes) > 0 {
+			from, to := state.Nodes[a.From].Pressure, state.Nodes[a.To].Pressure
+			described.Mode = a.modes[nearestMode(a.modes, described.Flow, from, to, result.Settings.Tol)].name
 		}
 		if m.boost[i] != nil && described.Mode == "active" {
 			described.Boost = x[m.boost[i].Index]
@@ -34,19 +35,4 @@ func (m *plain) annotate(result *model.Result) {
 		state.Nodes[i].Inflow = v.inflow.Clamp(state.Nodes[i].Inflow)
 	}
 	result.Gas = state
-}
-
-// modeAt names the simplest mode of arc i that x meets within tol, or else the one that it misses least.
-func (m *plain) modeAt(i int, x []float64, tol float64) string {
-	name, least := "", math.Inf(1)
-	for _, mode := range m.arcs[i].modes {
-		miss := tol
-		for _, c := range m.conditions(i, mode) {
-			miss = max(miss, span{Lo: c.Lower, Hi: c.Upper}.Distance(c.Body.At(x)))
-		}
-		if miss < least {
-			name, least = mode.name, miss
-		}
-	}
-	return name
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/lipsolve/lipsolve/host"
 	"github.com/lipsolve/lipsolve/internal/check"
-	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/gaslib"
 	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
@@ -105,40 +104,6 @@ func (p *planted) pipeFlow(t *testing.T, pipe *gaslib.Arc, from, to float64) flo
 	return math.Copysign(math.Sqrt(square), from-to)
 }
 
-// counterpart returns the point of r with the planted pressures, and the planted flows without circulation.
-func (p *planted) counterpart(t *testing.T, r *reduced, oracles model.Oracles) []float64 {
-	x, flows := make([]float64, len(r.Variables)), slices.Clone(p.flows)
-	set := func(variable *expr.Expr, value float64) {
-		if variable != nil {
-			x[variable.Index] = value
-		}
-	}
-	for v, pressure := range p.pressures {
-		set(r.psi[v], pressure)
-		set(r.p[v], pressure)
-		if r.potentials != nil {
-			values, err := oracles.Evaluate(t.Context(), []model.Point{{Instance: r.potentials.potential, X: []float64{pressure}}})
-			if err != nil {
-				t.Fatal(err)
-			}
-			set(r.psi[v], values[0].Y[0])
-		}
-	}
-	r.drain(flows)
-	for i, a := range r.arcs {
-		set(r.q[i], flows[i])
-		from, to := p.pressures[a.From], p.pressures[a.To]
-		k := slices.IndexFunc(a.modes, func(m mode) bool {
-			return m.flow.Widen(1e-9).Has(flows[i]) && m.rise.Has(to-from) && m.inlet.Has(from) && m.outlet.Has(to)
-		})
-		if k >= 0 {
-			set(r.switches[i][k], 1)
-			set(r.boost[i], a.modes[k].boost().Clamp(to-from))
-		}
-	}
-	return x
-}
-
 func TestEveryFeasiblePointHasACounterpart(t *testing.T) {
 	laws := []*model.Oracle{nil, nil, {Name: "pipe", Params: map[string]any{"potentials": false}}}
 	for seed := range uint64(1200) {
@@ -167,7 +132,9 @@ func TestEveryFeasiblePointHasACounterpart(t *testing.T) {
 		}
 		alone := *r.Problem
 		alone.Origin = nil
-		x = p.counterpart(t, r, oracles)
+		if x, err = r.lift(t.Context(), oracles, x); err != nil {
+			t.Fatal(err)
+		}
 		judge("its counterpart", &alone, x)
 		judge("the restored point", r.Problem, x)
 		oracles.Close()

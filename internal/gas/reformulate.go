@@ -42,7 +42,7 @@ func (m *plain) reduce(ctx context.Context, oracles model.Oracles, options model
 	r := &reduced{presolved: presolve(m.network, hasPotentials), origin: m}
 	r.Problem = &model.Problem{
 		Name: m.Name, Sense: m.Sense, Options: m.Options, Warnings: m.Warnings, Oracles: m.Oracles,
-		Instances: slices.Clone(m.Instances), Origin: &model.Origin{Problem: m.Problem, Restore: r.restore},
+		Instances: slices.Clone(m.Instances), Origin: &model.Origin{Problem: m.Problem, Restore: r.restore, Lift: r.lift},
 	}
 	if hasPotentials && !r.infeasible {
 		if err := r.usePotentials(ctx, oracles, options); errors.Is(err, errNoPotential) {

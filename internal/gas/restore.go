@@ -52,33 +52,43 @@ func (r *reduced) chosenMode(i int, point []float64) mode {
 
 // restorePressures returns the pressures by zone, or nil if a potential has none.
 func (r *reduced) restorePressures(ctx context.Context, oracles model.Oracles, point []float64) ([]float64, error) {
-	pressures := make([]float64, len(r.zones))
-	var points []model.Point
-	var zones []int
-	for v, psi := range r.psi {
-		switch {
-		case psi == nil:
-		case r.potentials == nil:
-			pressures[v] = point[psi.Index]
-		default:
-			points = append(points, model.Point{Instance: r.potentials.pressure, X: []float64{max(0, point[psi.Index])}})
-			zones = append(zones, v)
+	psi := make([]float64, len(r.zones))
+	for v, variable := range r.psi {
+		if variable != nil {
+			psi[v] = max(0, point[variable.Index])
 		}
 	}
-	if len(points) == 0 {
-		return pressures, nil
+	pressures, err := r.convert(ctx, oracles, psi, func(t *potentials) int { return t.pressure })
+	for v := range pressures {
+		pressures[v] = r.pressures[v].Clamp(pressures[v])
 	}
-	values, err := oracles.Evaluate(ctx, points)
+	return pressures, err
+}
+
+// convert applies the potential or its inverse to the value of each zone. It returns nil where that is undefined.
+func (r *reduced) convert(ctx context.Context, oracles model.Oracles, values []float64, form func(*potentials) int) ([]float64, error) {
+	converted := slices.Clone(values)
+	if r.potentials == nil {
+		return converted, nil
+	}
+	var points []model.Point
+	var zones []int
+	for v := range values {
+		if r.zone(v) == v {
+			points, zones = append(points, model.Point{Instance: form(r.potentials), X: values[v : v+1]}), append(zones, v)
+		}
+	}
+	answers, err := oracles.Evaluate(ctx, points)
 	if err != nil {
 		return nil, err
 	}
 	for k, v := range zones {
-		if values[k].Outcome != model.Defined {
+		if answers[k].Outcome != model.Defined {
 			return nil, nil
 		}
-		pressures[v] = r.pressures[v].Clamp(values[k].Y[0])
+		converted[v] = answers[k].Y[0]
 	}
-	return pressures, nil
+	return converted, nil
 }
 
 // route gives the free arcs the flows that balance every node, along a spanning tree of each junction.

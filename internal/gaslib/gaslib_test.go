@@ -1,0 +1,118 @@
+package gaslib
+
+import (
+	"errors"
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/lipsolve/lipsolve/internal/text"
+)
+
+const sampleNetwork = `<?xml version="1.0" encoding="ISO-8859-1"?>
+<network xmlns:f="http://gaslib.zib.de/Framework"><f:nodes>
+<source id="in" x="1" y="2"><height value="3"/><pressureMin unit="barg" value="40"/><pressureMax unit="Pa" value="7e6"/>
+  <gasTemperature unit="Fahrenheit" value="50"/><normDensity value="0.8"/><molarMass unit="kg_per_kmol" value="18"/>
+  <pseudocriticalPressure unit="bar" value="46"/><pseudocriticalTemperature unit="Celsius" value="−80"/></source>
+<SINK ID="Köln"><pressuremax unit="BAR" value=" 70 "/></SINK>
+</f:nodes><f:connections>
+<pipe id="p" from="in" to="Köln"><flowMin unit="m_cube_per_hour" value="-7200"/><flowMax unit="m_cube_per_s" value="5"/>
+  <length unit="km" value="2"/><diameter unit="cm" value="50"/><roughness unit="mm" value="0.1"/></pipe>
+<valve id="v" from="in" to="Köln"><flowMin unit="m_cube_per_s" value="0"/><flowMax unit="m_cube_per_s" value="1"/>
+  <pressureDifferentialMax unit="barg" value="10"/></valve>
+</f:connections></network>`
+
+const sampleScenario = `<boundaryValue><scenario id="s">
+<node id="in" type="entry"><flow bound="both" unit="1000m_cube_per_hour" value="36"/></node>
+<node id="Köln" type="exit"><pressure bound="lower" unit="barg" value="50"/></node>
+</scenario></boundaryValue>`
+
+func parseBoth(network, scenario string) (*Network, []Nomination, error) {
+	n, err := ParseNetwork("a.net", network)
+	if err != nil {
+		return nil, nil, err
+	}
+	nominations, err := ParseScenario("a.scn", scenario, n)
+	return n, nominations, err
+}
+
+func TestConvertsUnits(t *testing.T) {
+	n, nominations, err := parseBoth(sampleNetwork, sampleScenario)
+	if err != nil {
+		t.Fatal(err)
+	}
+	source, pipe := n.Nodes[0], n.Arcs[0]
+	for i, c := range [][2]float64{
+		{source.Pressure.Lo, 41.01325}, {source.Pressure.Hi, 70}, {source.Gas.Temperature, 283.15},
+		{source.Gas.CriticalTemperature, 193.15}, {source.Y, 2}, {n.Nodes[1].Pressure.Hi, 70}, {pipe.Flow.Lo, -2},
+		{pipe.Flow.Hi, 5}, {pipe.Length, 2000}, {pipe.Diameter, 0.5}, {pipe.Roughness, 1e-4}, {n.Arcs[1].Differential.Hi, 10},
+		{nominations[0].Flow.Lo, 10}, {nominations[0].Flow.Hi, 10}, {nominations[1].Pressure.Lo, 51.01325},
+	} {
+		if !(math.Abs(c[0]-c[1]) < 1e-12*math.Abs(c[1])) {
+			t.Errorf("quantity %d is %v, not %v", i, c[0], c[1])
+		}
+	}
+	if !nominations[0].Entry || nominations[1].Entry || nominations[1].Node != 1 || n.Nodes[1].Kind != Sink {
+		t.Errorf("got %+v and %+v", nominations, n.Nodes[1])
+	}
+}
+
+func TestMistakesNameFileLineAndCause(t *testing.T) {
+	for _, c := range []struct{ old, new, where, cause string }{
+		{`"km"`, `"miles"`, "a.net:9", `unknown unit "miles"`},
+		{`<length unit="km"`, `<length`, "a.net:9", "needs the attribute unit"},
+		{`<length`, `<lenght`, "a.net:9", `did you mean "length"`},
+		{`valve`, `tap`, "a.net:10", `unknown element "tap"`},
+		{`value="0.1"`, `value="0,1"`, "a.net:9", "comma"},
+		{`value="0.1"`, `value="NaN"`, "a.net:9", "NaN"},
+		{`value="0.1"`, `value="inf"`, "a.net:9", "at most"},
+		{`value="0.1"`, `value=“0.1”`, "a.net:9", "typographic quote"},
+		{`value="0.1"`, `value="0.1" value="1"`, "a.net:9", "value twice"},
+		{`value="0.1"`, `value="0"`, "a.net:9", "must be positive"},
+		{`value="0.1"`, `value="600"`, "a.net:8", "below its diameter"},
+		{`<diameter unit="cm" value="50"/>`, ``, "a.net:8", "needs <diameter>"},
+		{`<diameter`, `<length`, "a.net:9", "twice, first on line 9"},
+		{`value="-7200"`, `value="72000"`, "a.net:8", "above its flowMax"},
+		{`id="v"`, `id="p"`, "a.net:10", "twice, first on line 8"},
+		{`"p" from="in"`, `"p" from="inn"`, "a.net:8", `no node "inn"; did you mean "in"`},
+		{`"p" from="in"`, `"p" from="Köln"`, "a.net:8", "to itself"},
+		{`</network>`, ``, "a.net:12", "bad XML"},
+		{`</network>`, `</network><network/>`, "a.net:12", "after the end"},
+		{`<f:nodes>`, strings.Repeat("<a>", 40), "a.net:2", "nested 32 deep"},
+		{`boundaryValue`, `network`, "a.scn:1", "starts with <boundaryValue>"},
+		{`</scenario>`, `</scenario><scenario/>`, "a.scn:1", "one <scenario>, not 2"},
+		{`<node id="Köln"`, `<node id="Bonn"`, "a.scn:3", `no node "Bonn"`},
+		{`<node id="Köln"`, `<node id="in"`, "a.scn:3", "twice"},
+		{`"exit"`, `"outlet"`, "a.scn:3", `unknown type "outlet"`},
+		{`"lower"`, `"least"`, "a.scn:3", `unknown bound "least"`},
+		{`"36"/>`, `"36"/><flow bound="upper" unit="m_cube_per_s" value="1"/>`, "a.scn:2", "contradict"},
+	} {
+		_, _, err := parseBoth(strings.ReplaceAll(sampleNetwork, c.old, c.new), strings.ReplaceAll(sampleScenario, c.old, c.new))
+		if err == nil || !strings.HasPrefix(err.Error(), c.where+":") || !strings.Contains(err.Error(), c.cause) {
+			t.Errorf("with %s: got %v, want %s and %s", c.new, err, c.where, c.cause)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(sampleNetwork, sampleScenario)
+	f.Fuzz(func(t *testing.T, network, scenario string) {
+		n, nominations, err := parseBoth(network, scenario)
+		if err != nil {
+			if !errors.As(err, new(*text.Error)) {
+				t.Errorf("the error names no file: %v", err)
+			}
+			return
+		}
+		for _, a := range n.Arcs {
+			if max(a.From, a.To) >= len(n.Nodes) || a.Flow.IsEmpty() || !a.Flow.Bounded() {
+				t.Errorf("accepted %+v", a)
+			}
+		}
+		for _, nomination := range nominations {
+			if nomination.Node >= len(n.Nodes) || nomination.Flow.IsEmpty() {
+				t.Errorf("accepted %+v", nomination)
+			}
+		}
+	})
+}
