@@ -109,7 +109,9 @@ func TestEveryFeasiblePointHasACounterpart(t *testing.T) {
 	for seed := range uint64(1200) {
 		p, n := plant(t, seed)
 		m := n.state(newPipeLaw(n, laws[seed%3]))
+		m.leastLayer = 1 + int(seed/12%2)
 		options := model.DefaultOptions()
+		options.Tol = 1e-7
 		options.Knowledge = []model.Level{model.LevelAll, model.LevelAll, model.LevelAll, model.LevelLipschitz}[seed%4]
 		oracles := serve(t, m.Problem, options)
 		objective := 0.0

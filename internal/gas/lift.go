@@ -33,7 +33,7 @@ func (r *reduced) lift(ctx context.Context, oracles model.Oracles, point []float
 	r.drain(flows)
 	for i, a := range r.arcs {
 		set(r.q[i], flows[i])
-		if from, to := pressures[a.From], pressures[a.To]; len(a.modes) > 0 {
+		if from, to := pressures[a.From], pressures[a.To]; r.switches[i] != nil {
 			k := nearestMode(a.modes, flows[i], from, to, 0)
 			set(r.switches[i][k], 1)
 			set(r.boost[i], a.modes[k].boost().Clamp(to-from))

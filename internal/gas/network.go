@@ -37,6 +37,8 @@ type arc struct {
 	flow span
 	// modes lists the ways in which the arc can work, simplest first. A pipe has none.
 	modes []mode
+	// trimmed says that the presolve has cut it off, as a twig.
+	trimmed bool
 }
 
 // mode is one way in which an arc ties its flow to the pressures at its ends.

@@ -54,7 +54,7 @@ func (m *plain) newPotentials(ctx context.Context, s *presolved, p *model.Proble
 	t := &potentials{oracles: oracles, drop: make([]int, len(m.arcs)), dropInputs: m.law.dropInputs(), known: map[float64]span{}}
 	t.potential, t.pressure = add("potential", first, 1), add("pressure", first, 1)
 	for i, a := range s.arcs {
-		if a.Kind == gaslib.Pipe && a.flow != zero {
+		if a.Kind == gaslib.Pipe && a.flow != zero && !a.trimmed {
 			t.drop[i] = add("drop", i, t.dropInputs)
 		}
 	}
@@ -72,11 +72,13 @@ func (t *potentials) learn(ctx context.Context, s *presolved) error {
 		}
 	}
 	for v := range s.pressures {
-		want(s.pressure(v))
+		if !s.tips[s.zone(v)] {
+			want(s.pressure(v))
+		}
 	}
 	for _, a := range s.arcs {
 		for _, m := range a.modes {
-			if m, possible := s.reach(a, m); possible {
+			if m, possible := s.reach(a, m); possible && !s.gone(a) {
 				want(m.inlet)
 				want(m.outlet)
 			}
@@ -112,7 +114,7 @@ func (t *potentials) slopes(ctx context.Context, s *presolved) ([]span, error) {
 	var boxes []model.Box
 	var asked []int
 	for i, a := range s.arcs {
-		if a.Kind != gaslib.Pipe && s.rise(a) != zero {
+		if a.Kind != gaslib.Pipe && s.rise(a) != zero && !a.trimmed {
 			between := s.pressure(a.From).Hull(s.pressure(a.To))
 			boxes, asked = append(boxes, model.Box{Instance: t.potential, X: []span{between}}), append(asked, i)
 		}
@@ -131,7 +133,7 @@ func (t *potentials) limitPipes(ctx context.Context, s *presolved) error {
 	var points []model.Point
 	var asked []int
 	for i, a := range s.arcs {
-		if a.Kind == gaslib.Pipe && a.flow.Width() > trickle {
+		if a.Kind == gaslib.Pipe && a.flow.Width() > trickle && !a.trimmed {
 			top := t.of(s.pressure(a.From).Hull(s.pressure(a.To))).Hi
 			points = append(points, model.Point{Instance: t.drop[i], X: []float64{trickle, top, top}[:t.dropInputs]})
 			asked = append(asked, i)

@@ -23,12 +23,15 @@ type presolved struct {
 	zones     partition
 	pressures []span
 	// limits holds the range that each flow keeps by itself, given the balances and the ranges of the pipes' flows.
-	limits     []span
+	limits []span
+	// tips marks the zones that were cut off with twigs.
+	tips       []bool
 	infeasible bool
 }
 
 func presolve(n *network, falling bool) *presolved {
 	s := &presolved{stated: n, falling: falling, arcs: slices.Clone(n.arcs), zones: newPartition(len(n.nodes))}
+	s.tips = make([]bool, len(n.nodes))
 	for _, v := range n.nodes {
 		s.pressures, s.infeasible = append(s.pressures, v.pressure), s.infeasible || v.pressure.IsEmpty()
 	}
@@ -68,6 +71,9 @@ func (s *presolved) freedom() int {
 
 func (s *presolved) zone(v int) int      { return s.zones.find(v) }
 func (s *presolved) pressure(v int) span { return s.pressures[s.zone(v)] }
+
+// gone reports whether an arc was cut off, by itself or within a tip.
+func (s *presolved) gone(a arc) bool { return s.tips[s.zone(a.From)] || s.tips[s.zone(a.To)] }
 
 // rise returns the range of the rise in pressure along an arc.
 func (s *presolved) rise(a arc) span {
@@ -152,10 +158,11 @@ func (s *presolved) narrowByBalances() {
 // narrowModes drops the modes that are impossible or needless, and narrows each arc and its ends to the rest.
 func (s *presolved) narrowModes() {
 	for i := range s.arcs {
-		a := &s.arcs[i]
-		if a.Kind == gaslib.Pipe {
+		switch a := &s.arcs[i]; {
+		case a.trimmed:
+		case a.Kind == gaslib.Pipe:
 			s.narrowPipe(a)
-		} else {
+		default:
 			s.dropModes(a)
 			s.narrowTo(a, a.modes...)
 		}

@@ -49,11 +49,13 @@ type plain struct {
 	// q, boost and instance go by arc. Only compressors have a boost, and only pipes an instance.
 	q, boost []*expr.Expr
 	instance []int
+	// leastLayer is the constant of that name, except in tests.
+	leastLayer int
 }
 
 func (n *network) state(law pipeLaw) *plain {
 	name := filepath.Base(n.settings.Network)
-	m := &plain{network: n, law: law, boost: make([]*expr.Expr, len(n.arcs)), instance: make([]int, len(n.arcs))}
+	m := &plain{network: n, law: law, leastLayer: leastLayer, boost: make([]*expr.Expr, len(n.arcs)), instance: make([]int, len(n.arcs))}
 	m.Problem = &model.Problem{
 		Name: strings.TrimSuffix(name, filepath.Ext(name)), Sense: model.Minimize, Options: model.DefaultOptions(),
 		Oracles: []model.Oracle{law.oracle}, Warnings: n.warnings, Annotate: m.annotate, Reformulate: m.reformulate,

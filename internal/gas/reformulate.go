@@ -26,6 +26,9 @@ type reduced struct {
 	// that has a choice; the first mode may go without.
 	q, boost []*expr.Expr
 	switches [][]*expr.Expr
+	// layers holds the twigs that were cut off, outermost first. margin is an error that the tolerance dwarfs.
+	layers [][]twig
+	margin float64
 }
 
 func (m *plain) reformulate(ctx context.Context, oracles model.Oracles, options model.Options) (*model.Problem, error) {
@@ -39,13 +42,13 @@ func (m *plain) reformulate(ctx context.Context, oracles model.Oracles, options 
 func (m *plain) reduce(ctx context.Context, oracles model.Oracles, options model.Options) (*reduced, error) {
 	_, extensible := oracles.(extender)
 	hasPotentials := m.law.hasPotentials() && extensible && len(m.Instances) > 0
-	r := &reduced{presolved: presolve(m.network, hasPotentials), origin: m}
+	r := &reduced{presolved: presolve(m.network, hasPotentials), origin: m, margin: options.Tol / 100}
 	r.Problem = &model.Problem{
 		Name: m.Name, Sense: m.Sense, Options: m.Options, Warnings: m.Warnings, Oracles: m.Oracles,
 		Instances: slices.Clone(m.Instances), Origin: &model.Origin{Problem: m.Problem, Restore: r.restore, Lift: r.lift},
 	}
 	if hasPotentials && !r.infeasible {
-		if err := r.usePotentials(ctx, oracles, options); errors.Is(err, errNoPotential) {
+		if err := r.usePotentials(ctx, oracles); errors.Is(err, errNoPotential) {
 			r.potentials = nil
 		} else if err != nil {
 			return nil, err
@@ -65,9 +68,14 @@ func (m *plain) reduce(ctx context.Context, oracles model.Oracles, options model
 	var objective sum
 	r.boost, r.switches = make([]*expr.Expr, len(r.arcs)), make([][]*expr.Expr, len(r.arcs))
 	for i, a := range r.arcs {
-		if a.Kind == gaslib.Pipe {
+		switch {
+		case r.gone(a):
+		case a.Kind == gaslib.Pipe:
 			r.addPipe(i)
-		} else if r.addModes(i, slopes[i]); r.boost[i] != nil {
+		default:
+			r.addModes(i, slopes[i])
+		}
+		if r.boost[i] != nil {
 			objective.add(1, r.boost[i])
 		}
 	}
@@ -75,15 +83,20 @@ func (m *plain) reduce(ctx context.Context, oracles model.Oracles, options model
 	return r, nil
 }
 
-func (r *reduced) usePotentials(ctx context.Context, oracles model.Oracles, options model.Options) (err error) {
+func (r *reduced) usePotentials(ctx context.Context, oracles model.Oracles) (err error) {
+	// Ranges of the outlet pressure and the shape of the drop are more than slopes tell.
+	knowsAll := oracles.Info(0).Level == model.LevelAll
+	if knowsAll {
+		if err := r.trim(ctx, oracles); err != nil || r.infeasible {
+			return err
+		}
+		r.run()
+	}
 	if r.potentials, err = r.origin.newPotentials(ctx, r.presolved, r.Problem, oracles); err != nil {
 		return err
 	}
-	if err := r.potentials.learn(ctx, r.presolved); err != nil {
+	if err := r.potentials.learn(ctx, r.presolved); err != nil || !knowsAll {
 		return err
-	}
-	if options.Knowledge != model.LevelAll && options.Knowledge != 0 { // the shape of the drop is more than slopes tell
-		return nil
 	}
 	if err := r.potentials.limitPipes(ctx, r.presolved); err != nil {
 		return err
@@ -96,7 +109,7 @@ func (r *reduced) addZones() {
 	r.psi, r.p = make([]*expr.Expr, len(r.zones)), make([]*expr.Expr, len(r.zones))
 	for v, node := range r.stated.nodes {
 		switch {
-		case r.zone(v) != v:
+		case r.zone(v) != v || r.tips[v]:
 		case r.potentials == nil:
 			r.p[v] = r.variable("p", node.ID, r.pressures[v])
 			r.psi[v] = r.p[v]
@@ -116,10 +129,16 @@ func (r *reduced) pressureOf(node int) *expr.Expr {
 	return r.p[v]
 }
 
-// free reports whether arc i joins equal pressures and takes whatever flow the balances ask of it.
+// free reports whether arc i takes whatever flow the balances ask of it, without a say in the pressures.
 func (r *reduced) free(i int) bool {
-	a := r.arcs[i]
-	return len(a.modes) == 1 && a.modes[0].rise == zero && a.flow != zero && r.drainable(i) && r.limits[i].Within(a.modes[0].flow)
+	a, limit := r.arcs[i], r.limits[i]
+	switch {
+	case a.flow == zero:
+		return false
+	case a.Kind == gaslib.Pipe:
+		return a.trimmed && limit.Width() <= r.margin && limit.Within(r.stated.arcs[i].flow)
+	}
+	return len(a.modes) == 1 && (a.trimmed || a.modes[0].rise == zero) && r.drainable(i) && limit.Within(a.modes[0].flow)
 }
 
 func (r *reduced) addJunctions() {

@@ -25,6 +25,9 @@ func (r *reduced) restore(ctx context.Context, oracles model.Oracles, point []fl
 	}
 	r.route(flows)
 	r.drain(flows)
+	if grown, err := r.regrow(ctx, oracles, pressures, flows); !grown {
+		return nil, err
+	}
 	x := make([]float64, len(r.origin.Variables))
 	for v, p := range r.origin.p {
 		x[p.Index] = pressures[r.zone(v)]
@@ -74,7 +77,7 @@ func (r *reduced) convert(ctx context.Context, oracles model.Oracles, values []f
 	var points []model.Point
 	var zones []int
 	for v := range values {
-		if r.zone(v) == v {
+		if r.psi[v] != nil {
 			points, zones = append(points, model.Point{Instance: form(r.potentials), X: values[v : v+1]}), append(zones, v)
 		}
 	}

@@ -47,6 +47,11 @@ func search(t *testing.T, p *model.Problem, oracles model.Oracles, reformulated 
 	if outcome.Status != model.Optimal && outcome.Status != model.Infeasible {
 		t.Fatalf("%s: %s", outcome.Status, outcome.Message)
 	}
+	if reformulated && outcome.Point != nil {
+		if outcome.Point, err = p.Origin.Restore(t.Context(), oracles, outcome.Point); err != nil {
+			t.Fatal(err)
+		}
+	}
 	return outcome
 }
 
@@ -98,16 +103,16 @@ func TestEquivalentNetworksAgree(t *testing.T) {
 	}
 }
 
-func TestSearchKeepsTheStatedOptimum(t *testing.T) {
+func TestBothSearchesKeepTheOptimum(t *testing.T) {
 	for seed := range uint64(10) {
 		p := load(t, written(t, gasgen.Generate(seed, smallShapes[seed%5])))
 		p.Options.Tol = 1e-9
-		if stated := solve(t, p, false); stated.Point != nil {
+		if best := solve(t, p, true); best.Point != nil {
 			p.Options.Tol, p.Options.DebugSolution = 1e-6, map[string]float64{}
 			for j, v := range p.Variables {
-				p.Options.DebugSolution[v.Name] = stated.Point[j]
+				p.Options.DebugSolution[v.Name] = best.Point[j]
 			}
-			agree(t, fmt.Sprint("seed ", seed), stated, solve(t, p, true))
+			agree(t, fmt.Sprint("seed ", seed), solve(t, p, false), solve(t, p, true))
 		}
 	}
 }
@@ -176,5 +181,18 @@ func TestRunRepeatsAndDescribesTheNetwork(t *testing.T) {
 	}
 	if math.Abs(boosts-*first.Objective) > 1e-5 || math.Abs(inflows) > 1e-5 || len(first.Gas.Nodes) != 24 {
 		t.Errorf("boosts %g, inflows %g, %d nodes", boosts, inflows, len(first.Gas.Nodes))
+	}
+}
+
+func TestTrimmingKeepsTheOptimum(t *testing.T) {
+	for seed := range uint64(6) {
+		n := gasgen.Generate(seed, gasgen.Shape{Pipes: 60, ShortPipes: 5, Compressors: 3, ControlValves: 4, Entries: 3, Valves: 1})
+		stated, err := read(written(t, n))
+		if err != nil {
+			t.Fatal(err)
+		}
+		trimmed, whole := stated.state(newPipeLaw(stated, nil)), stated.state(newPipeLaw(stated, nil))
+		trimmed.leastLayer, whole.leastLayer = 1, math.MaxInt
+		agree(t, fmt.Sprint("seed ", seed), solve(t, trimmed.Problem, true), solve(t, whole.Problem, true))
 	}
 }
