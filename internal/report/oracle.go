@@ -188,12 +188,15 @@ func (s *sampled) surface(side string, end func(span) float64) *figure {
 	f := newPlot(half, s.domain(0), s.domain(1), "input 1", "input 2")
 	f.Caption = fmt.Sprintf("The %s value that %s can take, given %d samples and %s.", side, s.name, len(s.valued), s.basis)
 	if len(s.valued) > 0 {
-		f.Ramp = &ramp{span: s.values()}
+		levels := make([]float64, columns*rows)
+		for k := range levels {
+			column, row := float64(k%columns)+0.5, float64(k/columns)+0.5
+			levels[k] = end(s.enclose(f.x.Lo+f.x.Width()*column/columns, f.y.Hi-f.y.Width()*row/rows))
+		}
+		f.Ramp = &ramp{span: extent(levels)}
 		picture := image.NewRGBA(image.Rect(0, 0, columns, rows))
-		for k := range columns * rows {
-			column, row := k%columns, k/columns
-			x, y := f.x.Lo+f.x.Width()*(float64(column)+0.5)/columns, f.y.Hi-f.y.Width()*(float64(row)+0.5)/rows
-			picture.SetRGBA(column, row, f.Ramp.colour(end(s.enclose(x, y))))
+		for k, level := range levels {
+			picture.SetRGBA(k%columns, k/columns, f.Ramp.colour(level))
 		}
 		var encoded bytes.Buffer
 		_ = png.Encode(&encoded, picture) // it fails only with its writer

@@ -85,40 +85,39 @@ func TestPagesInABrowser(t *testing.T) {
 		if err := os.WriteFile(path, page.Bytes(), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if err := chromedp.Run(browser, chromedp.Navigate("file://"+filepath.ToSlash(path))); err != nil {
+		if err := chromedp.Do(browser, chromedp.Navigate("file://"+filepath.ToSlash(path))); err != nil {
 			t.Fatal(err)
 		}
 		inspect(browser, t, c.name, c.result, c.counts)
 	}
 }
 
+func run[T any](browser context.Context, t *testing.T, action chromedp.Action[T]) T {
+	t.Helper()
+	value, err := chromedp.Run(browser, action)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return value
+}
+
 func inspect(browser context.Context, t *testing.T, name string, result *model.Result, counts map[string]int) {
 	t.Helper()
-	evaluate := func(script string, into any) {
-		if err := chromedp.Run(browser, chromedp.Evaluate(script, into)); err != nil {
-			t.Fatalf("%s: %v", name, err)
-		}
-	}
 	for selector, want := range counts {
-		var got int
-		evaluate(`[...document.querySelectorAll("`+selector+`")].map(e => e.getBoundingClientRect()).filter(r => r.width + r.height > 0).length`, &got)
+		got := run(browser, t, chromedp.Evaluate[int](`[...document.querySelectorAll("`+selector+`")]
+			.map(e => e.getBoundingClientRect()).filter(r => r.width + r.height > 0).length`))
 		if got != want && (want >= 0 || got == 0) {
 			t.Errorf("%s: %d of %s, want %d", name, got, selector, want)
 		}
 	}
-	var foreign int
-	var status string
-	evaluate(`document.querySelectorAll("script, img, link").length + performance.getEntriesByType("resource").length`, &foreign)
-	evaluate(`document.getElementById("status").textContent`, &status)
+	foreign := run(browser, t, chromedp.Evaluate[int](
+		`document.querySelectorAll("script, img, link").length + performance.getEntriesByType("resource").length`))
+	status := run(browser, t, chromedp.Evaluate[string](`document.getElementById("status").textContent`))
 	if foreign > 0 || status != string(result.Status) {
 		t.Errorf("%s: %d foreign elements or requests, and the status %q", name, foreign, status)
 	}
 	if *screenshots != "" {
-		var picture []byte
-		if err := chromedp.Run(browser, chromedp.FullScreenshot(&picture, 100)); err != nil {
-			t.Fatal(err)
-		}
-		if err := os.WriteFile(filepath.Join(*screenshots, name+".png"), picture, 0o600); err != nil {
+		if err := os.WriteFile(filepath.Join(*screenshots, name+".png"), run(browser, t, chromedp.FullScreenshot(100)), 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}
