@@ -28,19 +28,24 @@ func coordinates(t *outer.Term) (free []int) {
 	return free
 }
 
-// lipschitz returns the constant of F in the maximum norm (Remark 3.1).
-func lipschitz(t *outer.Term, known *model.Knowledge) float64 {
+// lipschitz returns the constants of F and of f in the maximum norm (Remark 3.1).
+func lipschitz(t *outer.Term, known *model.Knowledge) (ofF, ofValue float64) {
 	unit := make(outer.Box, len(t.Domain))
 	for _, l := range coordinates(t) {
 		unit[l] = interval.New(0, 1)
 	}
-	return outer.Spread(known, unit, make([]float64, t.Inputs())) + unit[t.Inputs()].Hi
+	ofValue = outer.Spread(known, unit, make([]float64, t.Inputs()))
+	return ofValue + unit[t.Inputs()].Hi, ofValue
 }
 
 // cube returns the part of the domain within a radius of the point.
-func cube(miss *outer.Miss, radius float64) outer.Box {
+// Beyond the paper, it reaches at most half way to f along z, so that a flat f can give it a wider base.
+func (m method) cube(miss *outer.Miss, radius float64) outer.Box {
 	box := slices.Clone(miss.Term.Domain)
 	for _, l := range coordinates(miss.Term) {
+		if l == miss.Term.Inputs() && !m.options.AsPublished {
+			radius = min(radius, miss.Size()/2)
+		}
 		box[l] = box[l].Meet(interval.New(miss.X[l]-radius, miss.X[l]+radius))
 	}
 	return box
@@ -56,10 +61,10 @@ func image(miss *outer.Miss, known *model.Knowledge, box outer.Box) interval.Int
 
 // provedRadius returns |F|/L (4), or the limit if that is less. The formula leaves out rounding and the widths of fixed
 // coordinates, so the cube is checked in interval arithmetic, and halved until it passes. Zero means that none does.
-func provedRadius(miss *outer.Miss, known *model.Knowledge, limit float64) float64 {
+func (m method) provedRadius(miss *outer.Miss, known *model.Knowledge, limit float64) float64 {
 	z := miss.Term.Inputs()
 	empty := func(radius float64) bool {
-		box := cube(miss, radius)
+		box := m.cube(miss, radius)
 		return image(miss, known, box).Meet(box[z]).IsEmpty()
 	}
 	if empty(limit) {
@@ -68,7 +73,11 @@ func provedRadius(miss *outer.Miss, known *model.Knowledge, limit float64) float
 	if miss.Value.IsEmpty() {
 		return 0
 	}
-	radius := min(limit, radiusShare*miss.Value.Distance(miss.X[z])/lipschitz(miss.Term, known))
+	ofF, ofValue := lipschitz(miss.Term, known)
+	if !m.options.AsPublished {
+		ofF = min(ofF, 2*ofValue)
+	}
+	radius := min(limit, radiusShare*miss.Value.Distance(miss.X[z])/ofF)
 	for range 20 {
 		if radius > 0 && empty(radius) {
 			return radius
@@ -93,7 +102,7 @@ func (m method) exclusions(misses []outer.Miss) []*exclusion {
 		for _, l := range coordinates(t) {
 			widest = max(widest, t.Domain[l].Width())
 		}
-		all[k] = &exclusion{miss: &misses[k], radius: provedRadius(&misses[k], &t.Known, widest), trial: widest, known: t.Known}
+		all[k] = &exclusion{miss: &misses[k], radius: m.provedRadius(&misses[k], &t.Known, widest), trial: widest, known: t.Known}
 	}
 	m.tryLocalConstants(slices.Clone(all))
 	return all
@@ -112,12 +121,12 @@ func (m method) tryLocalConstants(open []*exclusion) {
 		for _, e := range open {
 			for n := 0; n < trials && e.trial*trialRatio > e.radius; n++ {
 				e.trial *= trialRatio
-				regions = append(regions, outer.Region{Term: e.miss.Term, Box: cube(e.miss, e.trial)})
+				regions = append(regions, outer.Region{Term: e.miss.Term, Box: m.cube(e.miss, e.trial)})
 				radii, owners = append(radii, e.trial), append(owners, e)
 			}
 		}
 		for k, known := range m.Know(regions) {
-			if e, radius := owners[k], provedRadius(owners[k].miss, &known, radii[k]); radius > e.radius {
+			if e, radius := owners[k], m.provedRadius(owners[k].miss, &known, radii[k]); radius > e.radius {
 				e.radius, e.known = radius, known
 			}
 		}
@@ -126,7 +135,7 @@ func (m method) tryLocalConstants(open []*exclusion) {
 
 // box returns the cube. Beyond the paper, it reaches along z up to the values of f, and without end away from them.
 func (m method) box(e *exclusion) outer.Box {
-	box, z := cube(e.miss, e.radius), e.miss.Term.Inputs()
+	box, z := m.cube(e.miss, e.radius), e.miss.Term.Inputs()
 	switch values := image(e.miss, &e.known, box); {
 	case m.options.AsPublished:
 	case values.IsEmpty():

@@ -35,7 +35,7 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, options
 		return nil, err
 	}
 	for _, t := range m.Terms {
-		if !t.Local() && math.IsInf(lipschitz(t, &t.Known), 1) {
+		if constant, _ := lipschitz(t, &t.Known); !t.Local() && math.IsInf(constant, 1) {
 			return nil, fmt.Errorf("the oracle %s has no finite Lipschitz constant on the ranges of its arguments, and exclusion needs one: "+
 				"state one, narrow the ranges, or use the method tree", text.Safe(t.Info.Name))
 		}
@@ -64,7 +64,11 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, options
 func (m method) iterationBound() float64 {
 	total := 1.0
 	for _, t := range m.Terms {
-		cubes, side := 1.0, radiusShare*m.Margin(t)/lipschitz(t, &t.Known)
+		constant, ofValue := lipschitz(t, &t.Known)
+		if constant > ofValue && !m.options.AsPublished {
+			constant = max(constant, 2) // see cube
+		}
+		cubes, side := 1.0, radiusShare*m.Margin(t)/constant
 		for _, l := range coordinates(t) {
 			cubes *= math.Floor(t.Domain[l].Width()/side + 1)
 		}

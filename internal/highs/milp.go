@@ -37,6 +37,14 @@ func NewMILP() (*MILP, error) {
 	if err != nil {
 		return nil, err
 	}
+	// These cost more than they save on small MILPs that are solved over and over. Older versions ignore some.
+	for _, option := range []string{
+		"mip_heuristic_run_feasibility_jump", "mip_heuristic_run_rins", "mip_heuristic_run_rens",
+		"mip_heuristic_run_root_reduced_cost", "mip_detect_symmetry", "mip_allow_restart",
+	} {
+		in.c.setBool(in.h, option, 0)
+	}
+	in.c.setInt(in.h, "mip_pscost_minreliable", 0)
 	return &MILP{instance: in}, nil
 }
 

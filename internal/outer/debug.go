@@ -33,18 +33,19 @@ func (r *Run) startDebug(l *lifting) {
 		return
 	}
 	for i, t := range r.Terms {
-		point[t.columns[t.Inputs()]] = values[i]
+		point[t.value] = values[i]
 	}
 	r.debug = point
 }
 
 // checkDebug ends the run if the debug solution lies in no cell of some term.
 func (r *Run) checkDebug() {
-	if r.debug == nil {
+	if r.debug == nil || r.err != nil {
 		return
 	}
+	point := r.withRests(r.debug)
 	for _, t := range r.Terms {
-		x, size := gather(r.debug, t.restricted()), 1.0
+		x, size := gather(point, t.restricted()), 1.0
 		for _, value := range x {
 			size = max(size, math.Abs(value))
 		}

@@ -88,7 +88,7 @@ func (l *lifting) call(e *expr.Expr) *expr.Expr {
 	}
 	t.Known = t.Info.Known[e.Output]
 	z := l.variable("the value of "+t.Info.Name, t.Known.Range)
-	t.columns = append(t.columns, z)
+	t.columns, t.value = append(t.columns, z), z
 	for _, j := range t.columns {
 		v := l.known.Variables[j]
 		t.Stated, t.Integer = append(t.Stated, interval.New(v.Lower, v.Upper)), append(t.Integer, v.Integer)
@@ -173,7 +173,7 @@ func (l *lifting) markImplicit() {
 	}
 	used := expr.NewTape(others...).Variables()
 	for _, t := range l.terms {
-		_, found := slices.BinarySearch(used, int(t.columns[t.Inputs()]))
+		_, found := slices.BinarySearch(used, int(t.value))
 		t.Implicit = !found
 	}
 }
@@ -183,7 +183,7 @@ func (l *lifting) whole() *model.Problem {
 	p := *l.known
 	p.Variables, p.Constraints = slices.Clone(p.Variables), slices.Clone(p.Constraints)
 	for _, t := range l.terms {
-		z := expr.Var(int(t.columns[t.Inputs()]))
+		z := expr.Var(int(t.value))
 		p.Constraints = append(p.Constraints, model.Constraint{Name: t.Info.Name, Body: expr.Sub(z, t.call())})
 	}
 	return &p

@@ -24,11 +24,16 @@ type master struct {
 	terms   []*Term
 	options model.Options
 
-	milp      *highs.MILP // nil if the own branching solves the master
+	milp *highs.MILP // nil while the own branching solves the master
+	// mayChange says that HiGHS, if it is installed, takes over once a master problem needs too many nodes.
+	mayChange bool
 	filter    lp.Solver
 	usedHiGHS bool
 	nodes     int
 }
+
+// nodesBeforeHiGHS is about the number of nodes that take as long as HiGHS takes on a hard master problem.
+const nodesBeforeHiGHS = 20_000
 
 // answer is the outcome of a master problem, with values to be minimised.
 type answer struct {
@@ -51,12 +56,11 @@ func newMaster(known *model.Problem, terms []*Term, options model.Options) (*mas
 	for j := range linear.Cost {
 		m.filter.SetCost(j, 0)
 	}
-	if options.LP != "embedded" && linear.Complete && !slices.ContainsFunc(linear.Unions, unbounded) {
-		if m.milp, err = highs.NewMILP(); options.LP == "highs" {
-			return m, err
-		}
+	suitsHiGHS := options.LP != "embedded" && linear.Complete && !slices.ContainsFunc(linear.Unions, unbounded)
+	if m.mayChange = suitsHiGHS && options.LP != "highs"; suitsHiGHS && !m.mayChange {
+		m.milp, err = highs.NewMILP()
 	}
-	return m, nil
+	return m, err
 }
 
 func unbounded(u bnb.Union) bool {
@@ -211,6 +215,9 @@ func (m *master) solveByBranching(ctx context.Context, unions []bnb.Union, bound
 		p.Disjunctions = append(p.Disjunctions, disjunction(u))
 	}
 	config := bnb.Config{Options: m.options, Enough: func(best, _ float64) bool { return closed(sign*best, bound, m.options) }}
+	if m.mayChange {
+		config.NodeLimit = nodesBeforeHiGHS
+	}
 	if start != nil {
 		config.Starts = [][]float64{start}
 	}
@@ -227,7 +234,11 @@ func (m *master) solveByBranching(ctx context.Context, unions []bnb.Union, bound
 		a.bound = sign * outcome.Bound
 	}
 	if outcome.Status != model.Optimal && outcome.Status != model.Infeasible && !closed(a.value, bound, m.options) {
-		a.trouble = outcome.Message
+		if a.trouble = outcome.Message; m.mayChange && ctx.Err() == nil {
+			m.mayChange = false
+			m.milp, _ = highs.NewMILP() // without it, the own branching goes on with no limit
+			return m.solveWith(ctx, unions, bound, start)
+		}
 	}
 	return a, nil
 }

@@ -133,7 +133,7 @@ func (r *Run) worthRefining(point []float64, misses []Miss) []Miss {
 func (r *Run) harmless(point []float64, misses []Miss) func(Miss) bool {
 	exact := slices.Clone(point)
 	for _, m := range misses {
-		exact[m.Term.columns[m.Term.Inputs()]] = m.Value.Mid()
+		exact[m.Term.value] = m.Value.Add(at(m.Term.trend, m.X)).Mid()
 	}
 	var harmed []*expr.Expr
 	if r.known.Objective != nil {
@@ -144,14 +144,14 @@ func (r *Run) harmless(point []float64, misses []Miss) func(Miss) bool {
 			harmed = append(harmed, c.Body)
 		}
 	}
-	for _, c := range r.known.Constraints {
+	for _, c := range r.known.Constraints[:len(r.problem.Constraints)] {
 		if value := c.Body.At(exact); r.Accept != nil || !interval.New(c.Lower, c.Upper).Widen(r.options.Tol).Has(value) {
 			harmed = append(harmed, c.Body)
 		}
 	}
 	variables := expr.NewTape(harmed...).Variables()
 	return func(m Miss) bool {
-		_, found := slices.BinarySearch(variables, int(m.Term.columns[m.Term.Inputs()]))
+		_, found := slices.BinarySearch(variables, int(m.Term.value))
 		return !found && !m.Value.IsEmpty()
 	}
 }

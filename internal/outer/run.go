@@ -150,6 +150,7 @@ func (r *Run) descend(point []float64) {
 	}
 	r.nextDescent = r.iterations + 1 + r.iterations/2
 	if found := r.local.Descend(point); !r.fail(r.local.Err()) && found != nil {
+		found = r.withRests(found)
 		r.offer(found, r.measure(found, func(t *Term) Box { return t.Domain }))
 	}
 }

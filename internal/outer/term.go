@@ -17,6 +17,9 @@ type Term struct {
 	instance, output int
 	// columns are the variables of x, and then that of z.
 	columns []int32
+	// value is the variable of the call's value. It is z, unless a trend has been taken out of f.
+	value int32
+	trend []float64
 
 	// Stated is the range of x and z before presolve, and Domain that after it.
 	Stated, Domain Box
@@ -103,7 +106,7 @@ func (r *Run) Evaluate(samples []Sample) []interval.Interval {
 	}
 	for k, a := range answers {
 		if output := samples[k].Term.output; a.Outcome == model.Defined {
-			values[k] = interval.Point(a.Y[output]).Widen(a.Error[output])
+			values[k] = interval.Point(a.Y[output]).Widen(a.Error[output]).Sub(at(samples[k].Term.trend, samples[k].X))
 		}
 	}
 	return values
@@ -139,7 +142,8 @@ func (r *Run) know(regions []Region, ask func(*Term) bool) []model.Knowledge {
 		if answers[n].Undefined {
 			known[k].Range = interval.Empty()
 		} else {
-			known[k] = answers[n].Outputs[regions[k].Term.output]
+			t := regions[k].Term
+			known[k] = withoutTrend(answers[n].Outputs[t.output], t.trend, regions[k].Box)
 		}
 	}
 	return known
