@@ -25,13 +25,13 @@ func (s *simplex) infeasibility(v *variable) float64 {
 }
 
 func (s *simplex) listPrimalInfeasible() bool {
-	s.clearCandidates()
+	s.startPricing(true)
 	for _, k := range s.head {
-		if s.infeasibility(&s.variables[k]) != 0 {
-			s.list(k)
+		if v := &s.variables[k]; s.infeasibility(v) != 0 {
+			s.list(k, v)
 		}
 	}
-	return len(s.candidates) > 0
+	return len(s.pricing.all) > 0
 }
 
 // dualSimplex pivots until the basis is primal feasible.
@@ -41,7 +41,7 @@ func (s *simplex) dualSimplex(ctx context.Context, cutoff float64) Status {
 		if (step == 0 || !s.factored) && !s.startDual() {
 			return Failed
 		}
-		leaving := s.chooseLeaving()
+		leaving := s.chooseCandidate()
 		if leaving == none {
 			return again
 		}
@@ -129,30 +129,10 @@ func (s *simplex) applyFlips() {
 		v.x -= s.work.value[p]
 		s.objective -= v.cost * s.work.value[p]
 		if s.infeasibility(v) != 0 {
-			s.list(s.head[p])
+			s.list(s.head[p], v)
 		}
 	}
 	s.primalKnown = false
-}
-
-// chooseLeaving prices by dual steepest edge.
-func (s *simplex) chooseLeaving() int32 {
-	best, bestScore := int32(none), -1.0
-	kept := s.candidates[:0]
-	for _, k := range s.candidates {
-		v := &s.variables[k]
-		gap := s.infeasibility(v)
-		if gap == 0 {
-			v.listed = false
-			continue
-		}
-		kept = append(kept, k)
-		if gap*gap > bestScore*v.weight || best == none {
-			best, bestScore = k, gap*gap/v.weight
-		}
-	}
-	s.candidates = kept
-	return best
 }
 
 func (s *simplex) provesCutoff(cutoff float64) bool {
@@ -237,7 +217,7 @@ func (s *simplex) dualPivot(leaving, entering int32, flips []breakpoint, high bo
 	}
 	out.reduced = -dualStep
 	s.exchange(p, entering)
-	s.list(entering)
+	s.list(entering, in)
 }
 
 // moveBasics takes a step along the entering column, and updates the squared norms of the rows of B⁻¹ as in Forrest
@@ -259,7 +239,7 @@ func (s *simplex) moveBasics(p int32, step float64, in *variable) {
 		ratio := alpha * inverse
 		v.weight = greater(1e-4, v.weight+ratio*(ratio*norm-2*s.rho.value[i]))
 		if s.infeasibility(v) != 0 {
-			s.list(k)
+			s.list(k, v)
 		}
 	}
 	in.weight = greater(1e-4, norm*inverse*inverse)

@@ -5,8 +5,13 @@ import (
 	"math/bits"
 )
 
-// dropTolerance is the size below which an entry of a solve with the scaled basis is taken for rounding noise.
-const dropTolerance = 1e-14
+const (
+	// dropTolerance is the size below which an entry of a solve with the scaled basis is taken for rounding noise.
+	dropTolerance = 1e-14
+	maxUpdates    = 1000
+	// factorizeEffort is the cost of a factorisation for each of its entries, in multiply-adds.
+	factorizeEffort = 50
+)
 
 // factor is a basis B in the form R·L⁻¹·B = U, where R is the product of the Forrest-Tomlin row transformations.
 // A basic variable's position is the row of its pivot, so one index names a row, a column and a pivot.
@@ -21,6 +26,7 @@ type factor struct {
 	spike     []entry // R·L⁻¹·a for the entering column a
 	inverse   []entry // the leaving position's row of U⁻¹
 	freshSize int     // entries just after factorising
+	wasted    int     // entries of updates that solves have gone through since
 
 	pending []uint64 // by rank: the pivots that a triangular solve has yet to visit
 }
@@ -50,6 +56,11 @@ func (o *ordering) prepend(n int) {
 
 func (f *factor) updates() int { return len(f.etaPivots) }
 
+// stale reports whether factorising anew has become cheaper than solving with the updates.
+func (f *factor) stale() bool {
+	return f.updates() >= maxUpdates || f.size() > 3*f.freshSize+200 || f.wasted > factorizeEffort*f.freshSize+2000
+}
+
 func (f *factor) size() int {
 	return len(f.diagonal) + len(f.lColumns.entries) + len(f.uColumns.entries) + len(f.etas.entries)
 }
@@ -59,6 +70,7 @@ func (f *factor) solve(v *vector, entering bool) {
 	if len(f.lColumns.entries) > 0 {
 		f.sweep(v, &f.lColumns, &f.lOrder, nil, forward)
 	}
+	f.wasted += len(f.etas.entries) + 3*len(f.etaPivots)
 	for t, p := range f.etaPivots {
 		sum := 0.0
 		for _, e := range f.etas.at(int32(t)) {

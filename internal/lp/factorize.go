@@ -85,7 +85,7 @@ func (z *factorizer) finish() []int32 {
 	f.lOrder.rank = append(f.lOrder.rank[:0], f.uOrder.rank...)
 	f.lRows.transpose(&f.lColumns, m, 0)
 	f.uRows.transpose(&f.uColumns, m, 2)
-	f.freshSize = f.size()
+	f.freshSize, f.wasted = f.size(), 0
 	return z.head
 }
 

@@ -17,13 +17,13 @@ func (s *simplex) improvement(v *variable) float64 {
 }
 
 func (s *simplex) listDualInfeasible() bool {
-	s.clearCandidates()
+	s.startPricing(false)
 	for k := range s.variables {
-		if s.improvement(&s.variables[k]) != 0 {
-			s.list(int32(k))
+		if v := &s.variables[k]; s.improvement(v) != 0 {
+			s.list(int32(k), v)
 		}
 	}
-	return len(s.candidates) > 0
+	return len(s.pricing.all) > 0
 }
 
 // primalSimplex pivots from a primal feasible basis until it is dual feasible.
@@ -41,7 +41,7 @@ func (s *simplex) primalSimplex(ctx context.Context) Status {
 			}
 			s.listDualInfeasible()
 		}
-		entering := s.chooseEntering()
+		entering := s.chooseCandidate()
 		if entering == none {
 			return again
 		}
@@ -61,25 +61,6 @@ func (s *simplex) primalSimplex(ctx context.Context) Status {
 		}
 	}
 	return Failed
-}
-
-// chooseEntering prices by devex.
-func (s *simplex) chooseEntering() int32 {
-	best, bestScore := int32(none), -1.0
-	kept := s.candidates[:0]
-	for _, k := range s.candidates {
-		v := &s.variables[k]
-		if s.improvement(v) == 0 {
-			v.listed = false
-			continue
-		}
-		kept = append(kept, k)
-		if square := v.reduced * v.reduced; square > bestScore*v.weight || best == none {
-			best, bestScore = k, square/v.weight
-		}
-	}
-	s.candidates = kept
-	return best
 }
 
 // primalStep moves the entering variable as far as it can go, and returns how far that is.
@@ -160,7 +141,7 @@ func (s *simplex) primalPivot(p, entering int32, high bool) {
 		v.reduced -= dualStep * alpha
 		v.weight = greater(v.weight, reference*alpha*alpha)
 		if s.improvement(v) != 0 {
-			s.list(k)
+			s.list(k, v)
 		}
 	}
 	// A variable that was already beyond its bound stays there until the round ends.

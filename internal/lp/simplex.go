@@ -21,7 +21,7 @@ type variable struct {
 	weight          float64 // pricing: dual steepest edge while basic, devex while not
 	position        int32   // in the basis
 	state           state
-	listed          bool // among the candidates for pricing
+	listed, leading bool // in pricing.all, and in pricing.leaders
 }
 
 // simplex is the embedded solver: a bounded dual simplex, and a primal one for bases that are only primal feasible.
@@ -46,7 +46,7 @@ type simplex struct {
 
 	rho, column, row, work vector // a row of B⁻¹, B⁻¹ times a column, rho times [A -I], and scratch by row
 	y                      vector
-	candidates             []int32
+	pricing                pricing
 	breakpoints            []breakpoint
 	exponents              []exponentSum
 

@@ -7,7 +7,6 @@ import (
 
 const (
 	maxRounds     = 24 // of the primal or the dual simplex in one attempt
-	maxUpdates    = 100
 	stallLimit    = 30 // pivots without progress before costs or bounds are perturbed
 	pivotMismatch = 1e-7
 
@@ -22,6 +21,7 @@ func (s *simplex) Solve(ctx context.Context, cutoff float64) Status {
 		s.y.clear()
 		return Failed
 	}
+	defer s.startPricing(false) // the numbers of the variables may change before the next solve
 	status := s.attempt(ctx, cutoff)
 	if status == Failed && ctx.Err() == nil {
 		s.SetBasis(nil, nil)
@@ -51,7 +51,6 @@ func (s *simplex) attempt(ctx context.Context, cutoff float64) Status {
 		default:
 			return Optimal
 		}
-		s.clearCandidates()
 		if status != again {
 			return status
 		}
@@ -266,7 +265,7 @@ func (s *simplex) exchange(p, entering int32) {
 	s.head[p] = entering
 	f := &s.factor
 	f.update(p, s.column.value[p])
-	if f.updates() >= maxUpdates+len(s.head)/20 || f.size() > 3*f.freshSize+200 || s.pivotError(p, entering) > pivotMismatch {
+	if f.stale() || s.pivotError(p, entering) > pivotMismatch {
 		s.factored = false
 	}
 	s.iterations++
@@ -275,20 +274,6 @@ func (s *simplex) exchange(p, entering int32) {
 
 func (s *simplex) exhausted(ctx context.Context, step int) bool {
 	return s.iterations >= s.limit || step > s.limit || (step%32 == 31 && ctx.Err() != nil)
-}
-
-func (s *simplex) list(k int32) {
-	if v := &s.variables[k]; !v.listed {
-		v.listed = true
-		s.candidates = append(s.candidates, k)
-	}
-}
-
-func (s *simplex) clearCandidates() {
-	for _, k := range s.candidates {
-		s.variables[k].listed = false
-	}
-	s.candidates = s.candidates[:0]
 }
 
 // jitter returns a number in [1, 2) from a fixed sequence.
