@@ -2,6 +2,7 @@ package bnb
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	iv "github.com/lipsolve/lipsolve/internal/interval"
@@ -26,29 +27,35 @@ func Presolve(ctx context.Context, problem *model.Problem, oracles model.Oracles
 	if err := s.start(oracles); err != nil {
 		return nil, err
 	}
-	p := &Presolved{search: s}
-	if s.presolve() == nil {
-		return p, nil
-	}
+	feasible := s.presolve() != nil
 	if s.refusal != nil {
 		s.close()
 		return nil, s.refusal
 	}
-	for shrink := 1.0; len(s.doubts) == 0; rounds-- {
-		p.Box = slices.Clone(s.cur.box[:len(problem.Variables)])
-		if rounds == 0 || len(variables) == 0 || shrink < worthAnotherRound || s.stopped() {
-			break
-		}
-		feasible := s.solveRelaxation()
-		if feasible {
-			shrink, feasible = s.probe(variables)
-		}
-		if (!feasible || !s.tighten()) && len(s.doubts) == 0 {
+	p := &Presolved{search: s}
+	for _, v := range problem.Variables {
+		p.Box = append(p.Box, iv.New(v.Lower, v.Upper))
+	}
+	for shrink := 1.0; s.keptAllFeasible(); rounds-- {
+		if !feasible {
 			p.Box = nil
 			break
 		}
+		copy(p.Box, s.cur.box)
+		if rounds == 0 || len(variables) == 0 || shrink < worthAnotherRound {
+			break
+		}
+		if feasible = s.solveRelaxation(); feasible {
+			shrink, feasible = s.probe(variables)
+		}
+		feasible = feasible && s.tighten()
 	}
 	return p, nil
+}
+
+// keptAllFeasible reports whether all that the search has dropped so far is proved infeasible.
+func (s *search) keptAllFeasible() bool {
+	return !s.stopped() && len(s.doubts) == 0 && s.best.point == nil && math.IsInf(min(s.settled, s.holes.bound), 1)
 }
 
 // Descend searches locally from a point of the variables, and returns the best feasible point so far, or nil.

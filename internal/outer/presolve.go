@@ -21,9 +21,9 @@ func (r *Run) presolve(l *lifting) (err error) {
 		columns = append(columns, t.columns...)
 	}
 	slices.Sort(columns)
-	problem, options := l.known, r.inner(r.options.Tol)
-	if !r.options.AsPublished {
-		problem = l.whole()
+	problem, options := l.whole(), r.inner(r.options.Tol)
+	if r.options.AsPublished {
+		problem.Objective, problem.Constraints = nil, l.known.Constraints
 	}
 	if r.Accept != nil {
 		options.Tol = min(options.Tol, model.DefaultOptions().Tol)

@@ -12,6 +12,7 @@ import (
 	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/internal/check"
 	"github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -34,7 +35,7 @@ type Run struct {
 	debug   []float64
 
 	iterations, nextDescent int
-	best                    []float64 // with the variables of the terms
+	best, latest            []float64 // with the variables of the terms
 	value, violation        float64
 	bound                   float64
 
@@ -85,8 +86,23 @@ func (r *Run) fail(err error) bool {
 	return r.err != nil
 }
 
-// Stop ends the run with its gap open, for a reason given as a sentence.
-func (r *Run) Stop(reason string) { r.stuck = reason }
+// Stop ends the run, for a reason given as a sentence. The master's points may have closed in on an optimum at the edge
+// of an oracle's domain from outside, so it first tries a few points just across.
+func (r *Run) Stop(reason string) {
+	r.stuck = reason
+	for share := 1e-12; share < 1e-3 && r.latest != nil; share *= 100 {
+		point := slices.Clone(r.latest)
+		for _, t := range r.Terms {
+			for l, j := range t.columns[:t.Inputs()] {
+				if !t.Integer[l] {
+					step := math.Copysign(share*t.Domain[l].Width(), t.last[l].Mid()-point[j])
+					point[j] = t.Domain[l].Clamp(point[j] + step)
+				}
+			}
+		}
+		r.offer(point, r.measure(point, func(t *Term) Box { return t.Domain }))
+	}
+}
 
 // exhaust records that no exactly feasible point is left.
 func (r *Run) exhaust() { r.bound = math.Inf(1) }
@@ -115,6 +131,7 @@ func (r *Run) Next() []Miss {
 		return nil
 	}
 	misses := r.locate(a.point)
+	r.latest = a.point
 	violation := r.offer(a.point, misses)
 	r.descend(a.point)
 	if r.report(violation); r.done() {
@@ -136,8 +153,8 @@ func (r *Run) offer(point []float64, misses []Miss) float64 {
 	if verdict.Violation <= r.options.Tol {
 		r.best, r.value, r.violation = slices.Clone(point), value, verdict.Violation
 	} else if r.Accept != nil && closed(value, r.bound, r.options) {
-		r.Stop(fmt.Sprintf("The stopping rule is met, at a point that misses %s by %.3g; it is reported if tol is at least that.",
-			verdict.Worst, verdict.Violation))
+		r.stuck = fmt.Sprintf("The stopping rule is met, at a point that misses %s by %.3g; it is reported if tol is at least that.",
+			text.Safe(verdict.Worst), verdict.Violation)
 	}
 	return verdict.Violation
 }
