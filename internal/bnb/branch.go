@@ -9,9 +9,9 @@ import (
 
 // branching holds what has been learned about splits.
 type branching struct {
-	// gains is indexed by the columns of the base program, and overall covers all of them.
-	gains   [][2]average
-	overall average
+	// gains is indexed by the kind of split, the column of the base program, and the side; overall by the kind.
+	gains   [2][][2]average
+	overall [2]average
 	// measured holds the boxed calls' values at the relaxation's point, once they have been asked for.
 	measured []model.Value
 	scores   []float64
@@ -24,8 +24,15 @@ func (a *average) add(x float64) { a.sum, a.count = a.sum+x, a.count+1 }
 // or returns the mean, with a prior that weighs as much as one observation.
 func (a average) or(prior float64) float64 { return (a.sum + prior) / (a.count + 1) }
 
+// The kinds of split.
+const (
+	fractionSplit = iota
+	rangeSplit
+)
+
 // split records a branching, so that its effect on the bound can be learned: a pseudo-cost.
 type split struct {
+	kind   int
 	column int32
 	side   int
 	// size is the fraction or violation that the split removes, and bound the parent's.
@@ -42,7 +49,11 @@ type child struct {
 
 func newChild(limits ...limit) child { return child{limits: limits, bound: math.Inf(-1)} }
 
-func (s *search) startBranching() { s.branching.gains = make([][2]average, len(s.base.domain)) }
+func (s *search) startBranching() {
+	for kind := range s.branching.gains {
+		s.branching.gains[kind] = make([][2]average, len(s.base.domain))
+	}
+}
 
 // recordSplit learns from the first bound of the current node.
 func (s *search) recordSplit() {
@@ -54,25 +65,31 @@ func (s *search) recordSplit() {
 
 func (s *search) learnGain(origin split, bound float64) {
 	b := &s.branching
-	if int(origin.column) >= len(b.gains) || !finite(origin.bound) {
+	if int(origin.column) >= len(s.base.domain) || !finite(origin.bound) {
 		return
 	}
 	gain := (min(bound, s.best.cutoff) - origin.bound) / origin.size
-	if !finite(gain) {
-		gain = 4*b.overall.or(0) + 1e-6*(1+math.Abs(origin.bound))/origin.size
+	if overall := &b.overall[origin.kind]; finite(gain) {
+		overall.add(max(gain, 0))
 	} else {
-		b.overall.add(max(gain, 0))
+		gain = 4*overall.or(0) + 1e-6*(1+math.Abs(origin.bound))/origin.size
 	}
-	b.gains[origin.column][origin.side].add(max(gain, 0))
+	if origin.kind == rangeSplit { // its size is a gain already, which only a lucky split outdoes
+		gain = min(gain, 4)
+	}
+	b.gains[origin.kind][origin.column][origin.side].add(max(gain, 0))
 }
 
 // expectedGain returns the rise of the bound that a unit split of a column has given on one side.
-func (s *search) expectedGain(column int32, side int) float64 {
-	prior := max(s.branching.overall.or(0), 1e-9)
-	if int(column) >= len(s.branching.gains) {
+func (s *search) expectedGain(kind int, column int32, side int) float64 {
+	prior := max(s.branching.overall[kind].or(0), 1e-9)
+	if kind == rangeSplit {
+		prior = 0.5
+	}
+	if int(column) >= len(s.base.domain) {
 		return prior
 	}
-	return s.branching.gains[column][side].or(prior)
+	return s.branching.gains[kind][column][side].or(prior)
 }
 
 // branch splits the current node, and returns the child to go on with, if any.
@@ -119,7 +136,7 @@ func (s *search) plunges() bool {
 // chooseChildren returns the parts of the best branching, the most promising first, or nil if there is none.
 func (s *search) chooseChildren(preferred []int) []child {
 	if columns := s.fractional(wholeTolerance); columns != nil {
-		return s.splitIntegers(columns)
+		return s.splitWithFractions(columns)
 	}
 	if c := s.violatedChoice(s.tol / 10); c != nil {
 		return s.splitChoice(c)
@@ -139,6 +156,27 @@ func (s *search) chooseChildren(preferred []int) []child {
 		return s.splitChoice(c)
 	}
 	return s.splitAnything()
+}
+
+// splitWithFractions prefers the integers that the bound feels. If it feels a range far more, that is split first, or
+// else the split would be repeated under every setting of integers that do not matter.
+func (s *search) splitWithFractions(columns []int32) []child {
+	var felt []int32
+	most := 0.0
+	for _, j := range columns {
+		if gain := s.price(j) * math.Abs(s.cur.point[j]-math.Round(s.cur.point[j])); gain > s.noticeable()/10 {
+			felt, most = append(felt, j), max(most, gain)
+		}
+	}
+	if least := max(s.noticeable(), 10*most); s.pricedLooseness() > least && !s.hasCostlyCall() {
+		if j, size := s.violatedColumn(0); size > least {
+			return s.splitRange(j, size)
+		}
+	}
+	if felt != nil {
+		columns = felt
+	}
+	return s.splitIntegers(columns)
 }
 
 // splitAnything is the last resort, where the point shows no fault and the node is open all the same: the LP failed,

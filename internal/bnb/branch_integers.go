@@ -32,7 +32,7 @@ func (s *search) fractional(margin float64) []int32 {
 
 // product combines the gains of a split's two sides.
 func (s *search) product(down, up float64) float64 {
-	least := 1e-3*s.branching.overall.or(0) + 1e-12
+	least := 1e-3*s.branching.overall[fractionSplit].or(0) + 1e-12
 	return max(down, least) * max(up, least)
 }
 
@@ -41,13 +41,13 @@ func (s *search) product(down, up float64) float64 {
 func (s *search) splitIntegers(columns []int32) []child {
 	predicted := func(j int32) float64 {
 		down := s.cur.point[j] - math.Floor(s.cur.point[j])
-		return s.product(down*s.expectedGain(j, 0), (1-down)*s.expectedGain(j, 1))
+		return s.product(down*s.expectedGain(fractionSplit, j, 0), (1-down)*s.expectedGain(fractionSplit, j, 1))
 	}
 	slices.SortStableFunc(columns, func(a, b int32) int { return cmp.Compare(predicted(b), predicted(a)) })
 	var best []child
 	most, idle, tried := -1.0, 0, false
 	for _, j := range columns {
-		children, score, seen := s.splitInteger(j), predicted(j), s.branching.gains[j]
+		children, score, seen := s.splitInteger(j), predicted(j), s.branching.gains[fractionSplit][j]
 		if len(columns) > 1 && s.relaxed.solved && min(seen[0].count, seen[1].count) < reliable && !s.stopped() {
 			if !tried {
 				s.dropSlackCuts()
@@ -97,7 +97,7 @@ func (s *search) try(children []child) ([]child, float64) {
 func (s *search) splitInteger(j int32) []child {
 	x := s.cur.point[j]
 	floor := math.Floor(x)
-	children := s.halves(j, floor, floor+1, x-floor, floor+1-x)
+	children := s.halves(fractionSplit, j, floor, floor+1, x-floor, floor+1-x)
 	if x-floor > 0.5 {
 		slices.Reverse(children)
 	}
@@ -105,14 +105,14 @@ func (s *search) splitInteger(j int32) []child {
 }
 
 // halves returns the parts of a column's range up to below and from above.
-func (s *search) halves(j int32, below, above, sizeBelow, sizeAbove float64) []child {
+func (s *search) halves(kind int, j int32, below, above, sizeBelow, sizeAbove float64) []child {
 	children := []child{
 		newChild(limit{j, iv.New(math.Inf(-1), below)}),
 		newChild(limit{j, iv.New(above, math.Inf(1))}),
 	}
 	for side, size := range [2]float64{sizeBelow, sizeAbove} {
-		if size > 1e-9 {
-			children[side].origin = &split{j, side, size, s.node.bound}
+		if size > 1e-14 {
+			children[side].origin = &split{kind, j, side, size, s.node.bound}
 		}
 	}
 	return children

@@ -72,14 +72,14 @@ func (s *search) violatedColumn(also sides) (int32, float64) {
 	for _, t := range s.cur.prog.terms {
 		miss := errorOf(x[t.out], t.At(x[t.a], x[t.b]), s.cur.prog.needs[t.out]|also)
 		if miss > s.cutThreshold()/10 {
-			s.blameTerm(t, miss)
+			s.blameTerm(t, miss*s.urgency(t.out))
 		}
 	}
 	s.blameCalls(also)
 	best, most := int32(-1), 0.0
 	for column, miss := range b.scores {
 		j := int32(column)
-		if score := miss * math.Sqrt(s.expectedGain(j, 0)*s.expectedGain(j, 1)); score > most {
+		if score := miss * math.Sqrt(s.expectedGain(rangeSplit, j, 0)*s.expectedGain(rangeSplit, j, 1)); score > most {
 			best, most = j, score
 		}
 	}
@@ -88,6 +88,9 @@ func (s *search) violatedColumn(also sides) (int32, float64) {
 	}
 	return best, b.scores[best]
 }
+
+// urgency weighs the error of an output: by its price, and a little in any case, as every error must go in the end.
+func (s *search) urgency(j int32) float64 { return s.price(j) + 1e-4 }
 
 // blameTerm blames the arguments. Near a pole they can be thin while the result is wide, or be kept at the pole by
 // the variables behind them; then these and the result share the blame.
@@ -140,9 +143,9 @@ func (s *search) blameCalls(also sides) {
 			switch {
 			case miss <= s.cutThreshold()/10 || (v.Outcome == model.Failed && s.isCell(c)):
 			case v.Outcome == model.Skipped || !bounded(s.cur.box, c.in):
-				s.blameByShare(miss, s.cur.prog.sources(c.in...))
+				s.blameByShare(miss*s.urgency(j), s.cur.prog.sources(c.in...))
 			default:
-				s.blame(miss, c.in, s.inputWeights(c, s.cur.known[i], output))
+				s.blame(miss*s.urgency(j), c.in, s.inputWeights(c, s.cur.known[i], output))
 			}
 		}
 	}
@@ -178,7 +181,7 @@ func (s *search) splitRange(j int32, size float64) []child {
 		below = min(math.Floor(at), s.cur.box[j].Hi-1)
 		above = below + 1
 	}
-	children := s.halves(j, below, above, size, size)
+	children := s.halves(rangeSplit, j, below, above, size, size)
 	if x > below {
 		slices.Reverse(children)
 	}

@@ -87,8 +87,12 @@ func (d *descent) optimize() bool {
 		}
 		switch {
 		case d.slack <= s.tol/10:
-			if math.Abs(d.objective()-objective) <= s.gap(objective+s.base.offset)/50 || len(d.moving) == 0 {
-				return true
+			change := math.Abs(d.objective() - objective)
+			if change <= s.gap(objective+s.base.offset)/50 || len(d.moving) == 0 {
+				return d.objective()+s.base.offset < s.best.value
+			}
+			if d.objective()-10*change > s.best.cutoff {
+				return false
 			}
 		case d.slack > 0.8*slack:
 			if d.price = min(10*d.price, 1e7); stuck > 4 {

@@ -18,6 +18,14 @@ type localSearch struct {
 	solves, runs, wins int
 }
 
+// work measures its effort like that of the relaxations. Each of its LPs is built anew.
+func (l *localSearch) work() int {
+	if l.solver == nil {
+		return 0
+	}
+	return l.solver.Iterations() + 30*l.solves
+}
+
 // maybeSearchLocally starts from the relaxation's point, within a share of the work that grows with success.
 func (s *search) maybeSearchLocally() {
 	l := &s.local
@@ -34,7 +42,7 @@ func (s *search) maybeSearchLocally() {
 	if s.discreteFeasible() {
 		share *= 3
 	}
-	if float64(l.solves) <= share*float64(s.relaxed.solves) {
+	if float64(l.work()) <= share*float64(s.work()) {
 		s.searchLocally(s.cur.point)
 	}
 }

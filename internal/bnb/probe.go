@@ -1,6 +1,7 @@
 package bnb
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -19,8 +20,8 @@ type probing struct {
 	reached []sides
 	// rounds and paid count the rounds below the root, and those that shrank the box well or closed the node.
 	rounds, paid int
-	// solves counts the LPs spent below the root.
-	solves int
+	// work is the effort spent below the root.
+	work int
 }
 
 // maybeProbe tightens the nonlinear columns by LP: at the root until it stalls, and below as far as it has paid.
@@ -32,15 +33,18 @@ func (s *search) maybeProbe(round int) verdict {
 	if !s.relaxed.solved || p.shrink < worthAnotherRound || round > 40 || (s.node.depth > 0 && !s.probingPays(round)) {
 		return undecided
 	}
-	columns := s.looseColumns()
+	columns := s.blamedColumns()
+	if columns == nil {
+		columns = s.looseColumns()
+	}
 	if len(columns) == 0 {
 		return undecided
 	}
-	before := s.relaxed.solves
+	before := s.work()
 	shrink, feasible := s.probe(columns)
 	if p.shrink = shrink; s.node.depth > 0 {
 		p.rounds++
-		p.solves += s.relaxed.solves - before
+		p.work += s.work() - before
 		if shrink > 2*worthAnotherRound || !feasible {
 			p.paid++
 		}
@@ -55,12 +59,29 @@ func (s *search) maybeProbe(round int) verdict {
 	return undecided
 }
 
-// probingPays grants probing a share of all LP solves that grows with its success.
+// probingPays grants probing a share of all work that grows with its success.
 func (s *search) probingPays(round int) bool {
 	p := &s.probing
 	success := float64(p.paid+1) / float64(p.rounds+2)
 	share := 0.05 + 0.9*success*success
-	return round < 6 && float64(p.solves) <= share*float64(s.relaxed.solves)
+	return round < 6 && float64(p.work) <= share*float64(s.work())
+}
+
+// blamedColumns returns, below the root, the few arguments whose errors the bound feels most; or nil if it feels none.
+func (s *search) blamedColumns() []int32 {
+	const most = 12
+	if s.node.depth == 0 || s.hasCostlyCall() || s.pricedLooseness() < s.noticeable() {
+		return nil
+	}
+	_, size := s.violatedColumn(0)
+	var columns []int32
+	for j, blame := range s.branching.scores {
+		if blame > size/30 && size > 0 {
+			columns = append(columns, int32(j))
+		}
+	}
+	slices.SortStableFunc(columns, func(a, b int32) int { return cmp.Compare(s.branching.scores[b], s.branching.scores[a]) })
+	return columns[:min(len(columns), most)]
 }
 
 // looseColumns returns the arguments of the terms and boxed calls whose relaxation is not yet tight.

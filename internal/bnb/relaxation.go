@@ -21,6 +21,8 @@ type relaxation struct {
 	solved bool
 	// value is that LP's objective, in floating point.
 	value float64
+	// prices are by column, and reduced is room to compute them.
+	prices, reduced []float64
 	// solves counts the LPs.
 	solves  int
 	drop    []bool
@@ -100,6 +102,9 @@ func (s *search) solveLP(cutoff float64) lp.Status {
 	return s.relaxed.solver.Solve(s.ctx, cutoff)
 }
 
+// work measures the effort spent on relaxations, in pivots, without a clock.
+func (s *search) work() int { return s.relaxed.solver.Iterations() + 5*s.relaxed.solves + 20*s.nodes }
+
 // solveRelaxation solves the node's LP with rounds of cuts, and reports whether the node is still open. It leaves a
 // point of the box in the working state even where the LP fails.
 func (s *search) solveRelaxation() bool {
@@ -112,7 +117,7 @@ func (s *search) solveRelaxation() bool {
 	for round := 0; ; round++ {
 		status := s.solveLP(math.Inf(1))
 		s.relaxed.solved = status == lp.Optimal
-		if !s.relaxed.solved {
+		if s.takePrices(); !s.relaxed.solved {
 			if !s.unsolved(status) {
 				return false
 			}
