@@ -97,7 +97,12 @@ func (s *search) try(children []child) ([]child, float64) {
 func (s *search) splitInteger(j int32) []child {
 	x := s.cur.point[j]
 	floor := math.Floor(x)
-	children := s.halves(fractionSplit, j, floor, floor+1, x-floor, floor+1-x)
+	children := s.halves(j, floor, floor+1, x-floor, floor+1-x)
+	for _, c := range children {
+		if c.origin != nil {
+			c.origin.kind = fractionSplit
+		}
+	}
 	if x-floor > 0.5 {
 		slices.Reverse(children)
 	}
@@ -105,14 +110,14 @@ func (s *search) splitInteger(j int32) []child {
 }
 
 // halves returns the parts of a column's range up to below and from above.
-func (s *search) halves(kind int, j int32, below, above, sizeBelow, sizeAbove float64) []child {
+func (s *search) halves(j int32, below, above, sizeBelow, sizeAbove float64) []child {
 	children := []child{
 		newChild(limit{j, iv.New(math.Inf(-1), below)}),
 		newChild(limit{j, iv.New(above, math.Inf(1))}),
 	}
 	for side, size := range [2]float64{sizeBelow, sizeAbove} {
 		if size > 1e-14 {
-			children[side].origin = &split{kind, j, side, size, s.node.bound}
+			children[side].origin = &split{rangeSplit, j, side, size, s.node.bound}
 		}
 	}
 	return children

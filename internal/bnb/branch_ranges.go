@@ -181,7 +181,7 @@ func (s *search) splitRange(j int32, size float64) []child {
 		below = min(math.Floor(at), s.cur.box[j].Hi-1)
 		above = below + 1
 	}
-	children := s.halves(rangeSplit, j, below, above, size, size)
+	children := s.halves(j, below, above, size, size)
 	if x > below {
 		slices.Reverse(children)
 	}

@@ -24,6 +24,8 @@ type descent struct {
 	miss, firstMiss, slack float64
 	// price is the cost of missing a tangent by one, and weight that of the objective.
 	price, weight float64
+	// stuck counts the decisions since the LP last met all tangents.
+	stuck int
 	// lp is the solution that led to x.
 	lp *tangentPoint
 }

@@ -24,6 +24,9 @@ func (d *descent) dive() bool {
 		if !d.decide(options) || !d.follow(2) || d.beaten() || decisions > 4*len(d.box) {
 			return false
 		}
+		if d.stuck++; d.slack < d.s.tol {
+			d.stuck = 0
+		}
 	}
 }
 
@@ -40,7 +43,7 @@ func (d *descent) follow(steps int) bool {
 // beaten reports whether the tangents promise nothing better than the best point, by a clear margin.
 func (d *descent) beaten() bool {
 	cutoff := d.s.best.cutoff
-	return d.objective() > cutoff+0.2*(cutoff-d.s.proved)
+	return d.objective() > cutoff+0.2*(cutoff-d.s.proved) || (d.s.best.point != nil && d.stuck > 5)
 }
 
 // openDecision returns the ways to settle a fractional integer or a violated choice, the likeliest first; or nil. Of

@@ -1,6 +1,7 @@
 package bnb
 
 import (
+	"math"
 	"slices"
 
 	iv "github.com/lipsolve/lipsolve/internal/interval"
@@ -42,13 +43,48 @@ func (s *search) maybeSearchLocally() {
 	if s.discreteFeasible() {
 		share *= 3
 	}
-	if float64(l.work()) <= share*float64(s.work()) {
-		s.searchLocally(s.cur.point)
+	if float64(l.work()) > share*float64(s.work()) {
+		return
 	}
+	start, limits := s.cur.point, s.integerLimits(func(j int32) iv.Interval { return s.cur.box[j] })
+	if s.best.point != nil && !s.discreteFeasible() {
+		start, limits = s.neighbourhood(limits)
+	}
+	s.searchLocally(start, limits...)
 }
 
-// searchLocally descends from a point of all columns, keeping the node's integer decisions.
-func (s *search) searchLocally(start []float64) {
+// neighbourhood varies a search that has a point to beat and decisions to make. In turns, it aims at the node's bound
+// from the relaxation's point, keeps the integers on which that and the best point agree, and aims halfway to the
+// bound from the best point.
+func (s *search) neighbourhood(node []limit) (start []float64, limits []limit) {
+	aim := func(share float64) limit {
+		return limit{s.base.objective, iv.New(math.Inf(-1), s.best.cutoff-share*min(s.best.cutoff-s.node.bound, huge))}
+	}
+	switch s.local.runs % 4 {
+	case 0:
+		return s.cur.point, node
+	case 1:
+		return s.cur.point, append(node, aim(0.999))
+	case 2:
+		return s.lift(s.best.point), append(s.integerLimits(func(j int32) iv.Interval {
+			return iv.Point(s.best.point[j]).Hull(iv.New(math.Floor(s.cur.point[j]+0.1), math.Ceil(s.cur.point[j]-0.1)))
+		}), aim(0.1))
+	}
+	return s.lift(s.best.point), []limit{aim(0.5)}
+}
+
+func (s *search) integerLimits(rangeOf func(j int32) iv.Interval) []limit {
+	var limits []limit
+	for j, v := range s.problem.Variables {
+		if v.Integer {
+			limits = append(limits, limit{int32(j), rangeOf(int32(j))})
+		}
+	}
+	return limits
+}
+
+// searchLocally descends from a point of all columns, within some limits.
+func (s *search) searchLocally(start []float64, limits ...limit) {
 	l, prog := &s.local, s.cur.prog
 	l.runs++
 	l.solves++
@@ -62,13 +98,7 @@ func (s *search) searchLocally(start []float64) {
 	box := slices.Clone(prog.domain)
 	copy(box, l.box)
 	box[prog.objective] = prog.domain[prog.objective]
-	limits := slices.Clone(prog.limits)
-	for j, v := range s.problem.Variables {
-		if v.Integer {
-			limits = append(limits, limit{int32(j), s.cur.box[j]})
-		}
-	}
-	if l.prop.use(prog, box); !l.prop.narrowAll(limits) || !l.prop.run() {
+	if l.prop.use(prog, box); !l.prop.narrowAll(prog.limits) || !l.prop.narrowAll(limits) || !l.prop.run() {
 		return
 	}
 	before := s.best.value

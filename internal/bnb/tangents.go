@@ -77,6 +77,7 @@ func (d *descent) linearizeCalls() bool {
 			}
 			for k, j := range calls[p.call].in {
 				p.x[k] += 0.4 * (d.box[j].Mid() - p.x[k])
+				d.x[j] = p.x[k]
 			}
 		}
 	}
