@@ -17,6 +17,12 @@ func policy(spec *model.Oracle, journal string) (*sandbox.Policy, error) {
 		Read: append([]string{spec.Dir}, grants.Read...), Write: grants.Write, Network: grants.Network,
 		Memory: grants.Memory, Processes: grants.Processes, FileSize: grants.FileSize,
 	}
+	if command := commandOf(spec); len(command) > 0 {
+		p.Programs = command[:1]
+		if filepath.Base(command[0]) != command[0] && !filepath.IsAbs(command[0]) {
+			p.Programs = []string{filepath.Join(spec.Dir, command[0])}
+		}
+	}
 	if journal != "" {
 		path, err := filepath.Abs(journal)
 		if err != nil {

@@ -1,5 +1,11 @@
 // Package sandbox confines a program on Linux, without privileges.
+//
+// This binary starts itself again as the first process of new namespaces. There it builds a file system that holds
+// only what is granted, starts the program under Landlock and seccomp, and watches its use of memory and processes.
 package sandbox
+
+// Refused is the exit status by which a sandbox says that it could not be set up.
+const Refused = 125
 
 // Policy says what a confined program may do. Paths are absolute.
 type Policy struct {

@@ -13,14 +13,13 @@ import (
 	"time"
 
 	"github.com/lipsolve/lipsolve/internal/reaper"
+	"github.com/lipsolve/lipsolve/internal/sandbox"
 )
 
 const (
 	keeperFlag = "--lipsolve-keeper"
 	lifelineFD = 3
 	signalBase = reaper.SignalBase
-	// cannotRun is the exit status by which shells say so.
-	cannotRun = 127
 
 	// exitGrace is how long a program may take to notice that the caller is gone, termGrace how long to heed SIGTERM.
 	exitGrace = 500 * time.Millisecond
@@ -45,11 +44,12 @@ func keep(program []string) (status int) {
 	signals := make(chan os.Signal, 1)
 	// Catching SIGPIPE keeps a message to a dead caller from ending the keeper.
 	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP, syscall.SIGPIPE)
-	pid, err := syscall.ForkExec(program[0], program,
-		&syscall.ProcAttr{Env: os.Environ(), Files: []uintptr{0, 1, 2}, Sys: adopt()})
+	attributes := adopt()
+	confined := sandbox.Isolate(program, attributes)
+	pid, err := syscall.ForkExec(program[0], program, &syscall.ProcAttr{Env: os.Environ(), Files: []uintptr{0, 1, 2}, Sys: attributes})
 	if err != nil {
-		fmt.Fprintf(os.Stderr, "cannot run %s: %v\n", program[0], err)
-		return cannotRun
+		fmt.Fprintln(os.Stderr, explain(program[0], err, confined))
+		return sandbox.Refused
 	}
 	go func() {
 		_, _ = io.Copy(io.Discard, os.NewFile(lifelineFD, "lifeline"))
@@ -68,6 +68,17 @@ func keep(program []string) (status int) {
 	_ = syscall.Kill(-pid, syscall.SIGKILL)
 	sweep()
 	return status
+}
+
+func explain(program string, err error, confined bool) string {
+	switch {
+	case confined:
+		return fmt.Sprintf("the sandbox needs unprivileged user namespaces, which this system refuses (%v); "+
+			"see the sysctls user.max_user_namespaces and kernel.unprivileged_userns_clone", err)
+	case errors.Is(err, syscall.ENOENT): // though the program was found
+		return fmt.Sprintf("cannot run %s: the interpreter on its #! line is missing, or that line ends in CRLF", program)
+	}
+	return fmt.Sprintf("cannot run %s: %v", program, err)
 }
 
 // sweep kills children until none is left. Each death hands the keeper the next generation.

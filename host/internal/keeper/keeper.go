@@ -21,6 +21,13 @@ type Job struct {
 	Stdin, Stdout, Stderr *os.File
 }
 
+// Ending says how a job ended.
+type Ending struct {
+	How string
+	// NeverRan says that the program, or its sandbox, could not be started; the reason is on its standard error.
+	NeverRan bool
+}
+
 // RemoveFolders removes folders with all that they hold, even if a program took away its own right to do so.
 func RemoveFolders(folders []string) {
 	for _, folder := range folders {

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"syscall"
 	"time"
+
+	"github.com/lipsolve/lipsolve/internal/sandbox"
 )
 
 // Process is a running Job.
@@ -41,13 +43,14 @@ func Start(job Job) (*Process, error) {
 }
 
 // Wait returns when the program and its descendants are gone, and says how the program ended.
-func (p *Process) Wait() string {
+func (p *Process) Wait() Ending {
 	_ = p.cmd.Wait()
 	_ = p.lifeline.Close()
-	if code := p.cmd.ProcessState.ExitCode(); code > signalBase && code < signalBase+32 {
-		return fmt.Sprintf("signal: %v", syscall.Signal(code-signalBase))
+	code := p.cmd.ProcessState.ExitCode()
+	if code > signalBase && code < signalBase+32 {
+		return Ending{How: fmt.Sprintf("signal: %v", syscall.Signal(code-signalBase))}
 	}
-	return p.cmd.ProcessState.String()
+	return Ending{How: p.cmd.ProcessState.String(), NeverRan: code == sandbox.Refused}
 }
 
 // Kill ends the program and its descendants. It does not wait.

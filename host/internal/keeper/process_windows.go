@@ -55,10 +55,10 @@ func tie(object windows.Handle, pid int) error {
 }
 
 // Wait returns when the program is gone, kills its descendants, and says how the program ended.
-func (p *Process) Wait() string {
+func (p *Process) Wait() Ending {
 	_ = p.cmd.Wait()
 	p.Kill()
-	return p.cmd.ProcessState.String()
+	return Ending{How: p.cmd.ProcessState.String()}
 }
 
 // Kill ends the program and its descendants. It does not wait.

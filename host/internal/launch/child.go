@@ -30,7 +30,7 @@ type child struct {
 	handshake chan handshake
 	relayed   *io.PipeReader // what a relay sends
 	gone      chan struct{}  // closed when nothing of it is left
-	ending    string         // how it ended; set before gone
+	ending    keeper.Ending  // set before gone
 }
 
 // open starts a plugin and connects to it.
@@ -127,7 +127,10 @@ func (c *child) awaitHandshake(ctx context.Context) (handshake, error) {
 	case <-ctx.Done():
 		return handshake{}, context.Cause(ctx)
 	case <-c.gone:
-		return handshake{}, fmt.Errorf("it ended before its handshake (%s)", c.ending)
+		if c.ending.NeverRan {
+			return handshake{}, fmt.Errorf("%w its plugin", ErrSetup)
+		}
+		return handshake{}, fmt.Errorf("it ended before its handshake (%s)", c.ending.How)
 	case h := <-c.handshake:
 		if h.version != strconv.Itoa(protocol.Version) || h.protocol != "grpc" {
 			return h, fmt.Errorf("it speaks version %s over %s, but lipsolve needs version %d over grpc",

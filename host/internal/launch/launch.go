@@ -137,7 +137,7 @@ func (p *Plugin) Abandon(cause error, lost bool) error {
 	if lost {
 		select {
 		case <-p.child.gone:
-			cause = fmt.Errorf("the plugin died (%s)", p.child.ending)
+			cause = fmt.Errorf("the plugin died (%s)", p.child.ending.How)
 		case <-time.After(deathGrace):
 		}
 	}

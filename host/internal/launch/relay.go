@@ -105,7 +105,7 @@ func relay() error {
 	}()
 	select {
 	case <-c.gone:
-		return c.explain(fmt.Errorf("the plugin ended (%s)", c.ending))
+		return c.explain(fmt.Errorf("the plugin ended (%s)", c.ending.How))
 	case <-ctx.Done():
 		return c.explain(errors.New("the worker was told to stop"))
 	case <-hostGone:
