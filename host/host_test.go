@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"math"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -14,13 +13,6 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/sdk"
 )
-
-func TestMain(m *testing.M) {
-	host.Bundle("scaled", "a multiple of x·y", scaled)
-	host.Bundle("bare", "a function with no promise", bareOnItsDomain)
-	host.ServeIfPlugin()
-	os.Exit(m.Run())
-}
 
 // scaled is factor·x·y, undefined where x < 0, with exact slopes on every box.
 func scaled(in sdk.Instance) (*sdk.Oracle, error) {
@@ -87,6 +79,13 @@ func evaluate(t *testing.T, h *host.Host, batch []model.Point) []model.Value {
 		t.Fatal(err)
 	}
 	return values
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
 }
 
 func box(ends ...float64) model.Box {
