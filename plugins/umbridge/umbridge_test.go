@@ -1,0 +1,123 @@
+package umbridge
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os/exec"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/lipsolve/lipsolve/internal/casetest"
+	"github.com/lipsolve/lipsolve/sdk"
+)
+
+func startServer(t *testing.T) (url string, stop func()) {
+	cmd := exec.Command(casetest.Python(t, "umbridge"), "testdata/server.py")
+	stdout, err := cmd.StdoutPipe()
+	if err == nil {
+		err = cmd.Start()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	stop = sync.OnceFunc(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
+	t.Cleanup(stop)
+	var port int
+	if _, err := fmt.Fscanln(stdout, &port); err != nil {
+		t.Fatal(err)
+	}
+	return fmt.Sprintf("http://127.0.0.1:%d/", port), stop
+}
+
+func beam(url, keys string, inputs int, outputs ...string) (*sdk.Oracle, error) {
+	params := fmt.Appendf(nil, `{"url": %q %s}`, url, keys)
+	return New(sdk.Instance{Params: params, Inputs: inputs, Integer: []bool{false, false, true}, Outputs: outputs})
+}
+
+func expectError(t *testing.T, err error, kind, says string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), says) || sdk.IsFatal(err) != (kind == "fatal") ||
+		kind != "fatal" && sdk.IsCrashed(err) != (kind == "crashed") {
+		t.Errorf("got %v, want %s with %q", err, kind, says)
+	}
+}
+
+func TestReferenceServer(t *testing.T) {
+	url, stop := startServer(t)
+	oracle, err := beam(url, `, "model": "beam", "config": {"density": 2}`, 3, "mass", "sag")
+	if err != nil {
+		t.Fatal(err)
+	}
+	out := make([]sdk.Value, 2)
+	if err := oracle.Evaluate(t.Context(), []float64{2, 1.0 / 3, 3}, out); err != nil || out[0].Y != 4.0/3 || out[1].Y != 1.0/7 {
+		t.Errorf("got %v, %v", out, err)
+	}
+	for ribs, says := range map[float64]string{-1: "nan", -2: "-inf", -3: "None", -4: "HTTP status 500"} {
+		expectError(t, oracle.Evaluate(t.Context(), []float64{1, 1, ribs}, out), "failed", says)
+	}
+	for says, c := range map[string]struct {
+		keys    string
+		inputs  int
+		outputs []string
+	}{
+		"name one in model": {"", 3, nil},
+		`not "baem"`:        {`, "model": "baem"`, 3, nil},
+		"sizes [2 1]":       {`, "model": "beam"`, 2, nil},
+		"name every entry":  {`, "model": "beam"`, 3, nil},
+	} {
+		_, err := beam(url, c.keys, c.inputs, c.outputs...)
+		expectError(t, err, "failed", says)
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
+	defer cancel()
+	expectError(t, oracle.Evaluate(ctx, []float64{1, 1, -5}, out), "failed", "timed out")
+	stop()
+	expectError(t, oracle.Evaluate(t.Context(), []float64{1, 1, 1}, out), "fatal", "no answer")
+}
+
+// TestOtherServers covers replies that the reference server never gives.
+func TestOtherServers(t *testing.T) {
+	replies := make(chan http.HandlerFunc, 1)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/Evaluate" {
+			(<-replies)(w, r)
+			return
+		}
+		_, _ = fmt.Fprint(w, `{"protocolVersion": 1, "models": ["m"], "support": {"Evaluate": true}, "inputSizes": [1], "outputSizes": [1]}`)
+	}))
+	defer server.Close()
+	oracle, err := beam(server.URL, "", 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		status           int
+		body, kind, says string
+	}{
+		{200, `{"output": [[null]]}`, "failed", "no finite number"},
+		{200, `{"output": [[NaN]]}`, "failed", "no finite number"},
+		{400, `{"error": {"type": "InvalidInput", "message": "too wide"}}`, "failed", "too wide"},
+		{307, ``, "failed", "HTTP status 307"},
+		{503, `busy`, "crashed", "busy"},
+		{200, `{"output": [[1, 2]]}`, "fatal", "sizes [1]"},
+		{200, `{}`, "fatal", "sizes [1]"},
+		{200, `<html>`, "fatal", "<html>"},
+		{200, strings.Repeat(" ", maxReply+1), "fatal", "larger than"},
+	} {
+		replies <- func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Location", "/elsewhere")
+			w.WriteHeader(c.status)
+			_, _ = fmt.Fprint(w, c.body)
+		}
+		expectError(t, oracle.Evaluate(t.Context(), []float64{0}, make([]sdk.Value, 1)), c.kind, c.says)
+	}
+}
+
+func TestURLNeedsItsScheme(t *testing.T) {
+	_, err := beam("beam", "", 1)
+	expectError(t, err, "failed", "url must be like")
+}
