@@ -108,12 +108,11 @@ func (m method) exclusions(misses []outer.Miss) []*exclusion {
 	return all
 }
 
-// tryLocalConstants widens the cubes by the constants of smaller boxes. As published, that is done only where the one
-// constant gives nothing.
+// tryLocalConstants widens the cubes by the constants of smaller boxes.
 func (m method) tryLocalConstants(open []*exclusion) {
 	for range trialBatches {
 		open = slices.DeleteFunc(open, func(e *exclusion) bool {
-			return !e.miss.Term.Local() || e.trial*trialRatio <= e.radius || (m.options.AsPublished && e.radius > 0)
+			return !e.miss.Term.Local() || e.trial*trialRatio <= e.radius
 		})
 		var regions []outer.Region
 		var radii []float64

@@ -208,12 +208,18 @@ func hull(u bnb.Union, binaries []int32) []lp.Row {
 	return rows
 }
 
-func (m *master) solveByBranching(ctx context.Context, unions []bnb.Union, bound float64, start []float64) (answer, error) {
-	p, sign := *m.known, m.known.Sense.Sign()
+// problem returns the known part with the unions as disjunctions.
+func (m *master) problem(unions []bnb.Union) *model.Problem {
+	p := *m.known
 	p.Disjunctions = slices.Clone(p.Disjunctions)
 	for _, u := range unions {
 		p.Disjunctions = append(p.Disjunctions, disjunction(u))
 	}
+	return &p
+}
+
+func (m *master) solveByBranching(ctx context.Context, unions []bnb.Union, bound float64, start []float64) (answer, error) {
+	sign := m.known.Sense.Sign()
 	config := bnb.Config{Options: m.options, Enough: func(best, _ float64) bool { return closed(sign*best, bound, m.options) }}
 	if m.mayChange {
 		config.NodeLimit = nodesBeforeHiGHS
@@ -221,7 +227,7 @@ func (m *master) solveByBranching(ctx context.Context, unions []bnb.Union, bound
 	if start != nil {
 		config.Starts = [][]float64{start}
 	}
-	outcome, err := bnb.Solve(ctx, &p, nil, config)
+	outcome, err := bnb.Solve(ctx, m.problem(unions), nil, config)
 	if err != nil {
 		return answer{}, err
 	}

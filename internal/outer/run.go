@@ -130,6 +130,7 @@ func (r *Run) Next() []Miss {
 		r.report(r.violation)
 		return nil
 	}
+	a.point = r.master.breakTie(r.ctx, a)
 	misses := r.locate(a.point)
 	r.latest = a.point
 	violation := r.offer(a.point, misses)
@@ -159,10 +160,13 @@ func (r *Run) offer(point []float64, misses []Miss) float64 {
 	return verdict.Violation
 }
 
-// descend searches locally from the master's point, ever more rarely, and never through a costly oracle.
+// firstCostlyDescent is the iteration by which a run has paid for about as many evaluations as a local search takes.
+const firstCostlyDescent = 20
+
+// descend searches locally from the master's point, ever more rarely.
 func (r *Run) descend(point []float64) {
-	if r.options.AsPublished || r.iterations < r.nextDescent || r.done() ||
-		slices.ContainsFunc(r.Terms, func(t *Term) bool { return t.Info.Costly }) {
+	costly := slices.ContainsFunc(r.Terms, func(t *Term) bool { return t.Info.Costly })
+	if r.options.AsPublished || r.iterations < r.nextDescent || (costly && r.iterations < firstCostlyDescent) || r.done() {
 		return
 	}
 	r.nextDescent = r.iterations + 1 + r.iterations/2

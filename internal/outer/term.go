@@ -33,7 +33,8 @@ type Term struct {
 	// Cells is the relaxation Ω: every feasible (x, z) lies in one of them. Methods only ever shrink their union.
 	Cells []Box
 	// last is the cell of the latest master solution.
-	last Box
+	last  Box
+	guess secant
 }
 
 // Inputs returns the dimension of x, which is also the position of z in a Box.
@@ -105,8 +106,9 @@ func (r *Run) Evaluate(samples []Sample) []interval.Interval {
 		return values
 	}
 	for k, a := range answers {
-		if output := samples[k].Term.output; a.Outcome == model.Defined {
-			values[k] = interval.Point(a.Y[output]).Widen(a.Error[output]).Sub(at(samples[k].Term.trend, samples[k].X))
+		if t := samples[k].Term; a.Outcome == model.Defined {
+			values[k] = interval.Point(a.Y[t.output]).Widen(a.Error[t.output]).Sub(at(t.trend, points[k].X))
+			t.observe(points[k].X, values[k].Mid())
 		}
 	}
 	return values
