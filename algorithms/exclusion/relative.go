@@ -7,9 +7,12 @@ import (
 	"github.com/lipsolve/lipsolve/internal/outer"
 )
 
+// zero is the size up to which a variable or a miss is only the master problem's rounding.
+const zero = 1e-7
+
 // relativelyClose is the stopping rule of Section 4.2: solving F = 0 for any one variable, with the others kept, moves
 // that variable by less than a share of its new value. The paper solves by formula; an oracle allows a secant step.
-// A variable that is zero, or on which F does not depend there, has no relative error, and is left out.
+// A variable that is zero, or on which F does not depend there, has no relative error, and is left out. F is f(x) - z.
 func (m method) relativelyClose(misses []outer.Miss) bool {
 	share := m.options.RelativeStop
 	near := func(x, solved float64) bool { return math.Abs(solved-x) <= share*math.Abs(solved) }
@@ -19,23 +22,24 @@ func (m method) relativelyClose(misses []outer.Miss) bool {
 	for k := range misses {
 		miss, t := &misses[k], misses[k].Term
 		z := miss.X[t.Inputs()]
-		if miss.Value.Widen(1e-9 * max(1, math.Abs(z))).Has(z) {
+		if miss.Value.Widen(zero * max(1, math.Abs(z))).Has(z) {
 			continue
 		}
-		if miss.Value.IsEmpty() || (!t.Implicit && !near(z, miss.Value.Mid())) {
+		trend := t.Trend(miss.X)
+		if miss.Value.IsEmpty() || (math.Abs(z+trend) > zero && !near(z+trend, miss.Value.Mid()+trend)) {
 			return false
 		}
 		for l, x := range miss.X[:t.Inputs()] {
 			probe := slices.Clone(miss.X)
 			probe[l] = t.Stated[l].Clamp(x + math.Copysign(share*x, t.Stated[l].Mid()-x))
-			if !t.Integer[l] && math.Abs(probe[l]-x) > 1e-12 {
+			if !t.Integer[l] && math.Abs(probe[l]-x) > share*zero/2 {
 				samples, owners, moved = append(samples, outer.Sample{Term: t, X: probe}), append(owners, miss), append(moved, l)
 			}
 		}
 	}
 	for k, value := range m.Evaluate(samples) {
 		miss, l := owners[k], moved[k]
-		slope := (value.Mid() - miss.Value.Mid()) / (samples[k].X[l] - miss.X[l])
+		slope := (value.Mid() + miss.Term.Trend(samples[k].X) - miss.Value.Mid() - miss.Term.Trend(miss.X)) / (samples[k].X[l] - miss.X[l])
 		residual := miss.Value.Mid() - miss.X[miss.Term.Inputs()]
 		if !value.IsEmpty() && slope != 0 && !near(miss.X[l], miss.X[l]-residual/slope) {
 			return false

@@ -133,7 +133,7 @@ func (r *Run) worthRefining(point []float64, misses []Miss) []Miss {
 func (r *Run) harmless(point []float64, misses []Miss) func(Miss) bool {
 	exact := slices.Clone(point)
 	for _, m := range misses {
-		exact[m.Term.value] = m.Value.Add(at(m.Term.trend, m.X)).Mid()
+		exact[m.Term.value] = m.Value.Mid() + m.Term.Trend(m.X)
 	}
 	var harmed []*expr.Expr
 	if r.known.Objective != nil {

@@ -39,6 +39,9 @@ func (r *Run) removeTrend(t *Term, box []interval.Interval) []interval.Interval 
 	return append(box, t.Domain[d])
 }
 
+// Trend returns what has been taken out of the term's value at x.
+func (t *Term) Trend(x []float64) float64 { return at(t.trend, x).Mid() }
+
 // over encloses s·x on a box.
 func over(s []float64, box Box) (sum interval.Interval) {
 	for l, slope := range s {
@@ -72,7 +75,7 @@ func (r *Run) withRests(point []float64) []float64 {
 	point = slices.Clip(point)
 	for _, t := range r.Terms {
 		if t.trend != nil {
-			point = append(point, point[t.value]-at(t.trend, gather(point, t.columns[:t.Inputs()])).Mid())
+			point = append(point, point[t.value]-t.Trend(gather(point, t.columns[:t.Inputs()])))
 		}
 	}
 	return point
