@@ -117,17 +117,25 @@ func TestInstancesShareOneProgram(t *testing.T) {
 const family = `sleep 600 >&- 2>&- & a=$!; setsid sleep 600 & b=$!; c=$(setsid sleep 600 >&- & echo $!)
 	echo $$ $a $b $c > "$home/pids"`
 
+func (b *bench) living() (pids []int) {
+	b.Helper()
+	fields := strings.Fields(b.read("pids"))
+	if len(fields) != 4 {
+		b.Fatalf("pids: %q", fields)
+	}
+	for _, field := range fields {
+		if pid, _ := strconv.Atoi(field); syscall.Kill(pid, 0) == nil {
+			pids = append(pids, pid)
+		}
+	}
+	return pids
+}
+
 func (b *bench) expectAllDead() {
 	b.Helper()
-	pids := strings.Fields(b.read("pids"))
-	if len(pids) != 4 {
-		b.Fatalf("pids: %q", pids)
-	}
-	for _, field := range pids {
-		if pid, _ := strconv.Atoi(field); syscall.Kill(pid, 0) == nil {
-			b.Errorf("process %d of %v lives on", pid, pids)
-			b.must(syscall.Kill(pid, syscall.SIGKILL))
-		}
+	for _, pid := range b.living() {
+		b.Errorf("process %d of %s lives on", pid, b.read("pids"))
+		b.must(syscall.Kill(pid, syscall.SIGKILL))
 	}
 }
 

@@ -23,6 +23,14 @@ func python(t *testing.T, args ...string) *exec.Cmd {
 	return cmd
 }
 
+func TestPythonsOwnTests(t *testing.T) {
+	cmd := python(t, "-m", "pytest", "-q", "-p", "no:cacheprovider")
+	cmd.Env = append(cmd.Env, "PATH="+filepath.Dir(casetest.Binary(t))+string(os.PathListSeparator)+os.Getenv("PATH"))
+	if output, err := cmd.CombinedOutput(); err != nil {
+		t.Errorf("%v\n%s", err, output)
+	}
+}
+
 func TestPythonMessagesAreUpToDate(t *testing.T) {
 	const dump = "import sys; from lipsolve._wire import oracle_pb2 as m; sys.stdout.buffer.write(m.DESCRIPTOR.serialized_pb)"
 	var got descriptorpb.FileDescriptorProto
