@@ -39,7 +39,7 @@ func (in *instance) startAudit(tolerance float64) {
 // auditsNext reports whether the audit takes the instance's next answer.
 func (in *instance) auditsNext() bool {
 	o := in.oracle
-	if in.info.Costly || o.surveying || o.audited < thoroughSamples || len(o.spec.Stated) > 0 && !in.info.Estimate[0] {
+	if in.info.Costly || o.surveying || o.audited < thoroughSamples || in.stated {
 		return true
 	}
 	if in.lightAnswers == 0 {

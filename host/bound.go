@@ -100,7 +100,7 @@ func (o *oracle) sendBoxes(ctx context.Context, batch *boxBatch, which []int) er
 	var fatal *protocol.Failure
 	var packed *unpacker
 	err := o.pool.call(ctx, o.limit(), func(ctx context.Context, w *worker) (err error) {
-		if reply, err = w.Bound(ctx, request); err != nil {
+		if reply, err = w.Bound(ctx, request, replyLimit(boxReplyBytes*(slots+inputs))); err != nil {
 			return err
 		}
 		if fatal, err = checkMarks(len(which), reply.Undefined, reply.Failures); fatal != nil || err != nil {
@@ -137,7 +137,7 @@ func (o *oracle) readBounds(batch *boxBatch, which []int, reply *protocol.BoundR
 		in := batch.instances[box.Instance]
 		outputs := take(&knowledge, in.info.Outputs)
 		for j := range outputs {
-			err := packed.next(&outputs[j], in.info.Inputs)
+			err := packed.next(&outputs[j], in.info.Inputs, box.X)
 			if ignored[k] && !errors.Is(err, errEstimators) {
 				continue
 			}

@@ -3,6 +3,7 @@ package host
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -39,6 +40,8 @@ type instance struct {
 
 	samples sample.Table
 	auditor *audit.Auditor
+	// stated says that the model file promises something of it.
+	stated bool
 	// lightAnswers counts the answers since the audit turned light.
 	lightAnswers uint
 }
@@ -157,7 +160,7 @@ func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 // accept fills in the instance from the plugin's description and the model's promises.
 func (in *instance) accept(d *protocol.Description, level model.Level) error {
 	if d.Refusal != "" {
-		return fmt.Errorf("%s", clean(d.Refusal))
+		return errors.New(clean(d.Refusal))
 	}
 	if err := in.checkSignature(d); err != nil {
 		return err
@@ -173,7 +176,7 @@ func (in *instance) accept(d *protocol.Description, level model.Level) error {
 	in.samples = sample.NewTable(n, m)
 	known, err := newUnpacker(d.Known, m, n*m)
 	for j := 0; j < m && err == nil; j++ {
-		err = known.next(&in.info.Known[j], n)
+		err = known.next(&in.info.Known[j], n, nil)
 	}
 	if err == nil {
 		err = known.finish()
@@ -235,6 +238,7 @@ func (in *instance) settleKnown(j int, pluginBounds bool) error {
 		if err != nil {
 			return err
 		}
+		in.stated = in.stated || informative(&stated) && in.level != model.LevelValues
 		if err := meet(k, &stated, nil); err != nil {
 			return fmt.Errorf("the model file contradicts the plugin: %w", err)
 		}

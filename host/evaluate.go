@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/lipsolve/lipsolve/host/internal/sample"
 	"github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/sdk/protocol"
 )
@@ -16,6 +17,8 @@ const (
 	lethalPoints = 10
 	// resends is how often a point goes out again, free of charge, when a worker elsewhere is lost.
 	resends = 3
+	// cheapCacheBytes holds about three million points of a pipe.
+	cheapCacheBytes = 256 << 20
 	// notAsked stands for the row of a point that cannot be evaluated.
 	notAsked = -1
 	// pending is the outcome of a row that the batch in hand has asked for.
@@ -43,6 +46,7 @@ func (h *Host) Evaluate(ctx context.Context, points []model.Point) ([]model.Valu
 			return nil, err
 		}
 	}
+	h.limitCaches()
 	h.rows = h.rows[:0]
 	for _, point := range points {
 		h.rows = append(h.rows, h.admit(h.instances[point.Instance], point.X))
@@ -77,7 +81,11 @@ func (h *Host) admit(in *instance, x []float64) int32 {
 	if !allFinite(x) {
 		return notAsked
 	}
-	row, o := in.samples.Row(x), in.oracle
+	rows, o := in.samples.Len(), in.oracle
+	row := in.samples.Row(x)
+	if !o.costly && int(row) == rows {
+		h.cheapBytes += in.samples.RowBytes()
+	}
 	switch {
 	case in.samples.Outcome(row) != model.Skipped:
 		o.use.Cached++
@@ -89,6 +97,25 @@ func (h *Host) admit(in *instance, x []float64) int32 {
 		o.jobs = append(o.jobs, job{in: in, row: row})
 	}
 	return row
+}
+
+// limitCaches forgets the values of cheap oracles when they take too much memory. Under a budget it does not, as
+// the best point must stay free to look up.
+func (h *Host) limitCaches() {
+	limit := int64(cheapCacheBytes)
+	if h.options.MemoryLimit > 0 {
+		limit = min(limit, h.options.MemoryLimit/8)
+	}
+	if h.cheapBytes <= limit || h.options.MaxEvals > 0 {
+		return
+	}
+	h.cheapBytes = 0
+	for _, in := range h.instances {
+		if !in.oracle.costly {
+			in.samples = sample.NewTable(in.info.Inputs, in.info.Outputs)
+			in.auditor.Forget()
+		}
+	}
 }
 
 // charge pays for one evaluation, if the budget covers it.
@@ -219,7 +246,7 @@ func (o *oracle) sendPoints(ctx context.Context, jobs []job) error {
 		for i := range jobs {
 			jobs[i].sent = true
 		}
-		if reply, err = w.Evaluate(ctx, request); err != nil {
+		if reply, err = w.Evaluate(ctx, request, replyLimit(pointReplyBytes*outputs)); err != nil {
 			return err
 		}
 		if fatal, err = checkMarks(len(jobs), reply.Undefined, reply.Failures); fatal != nil || err != nil {

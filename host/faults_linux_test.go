@@ -135,6 +135,8 @@ func (s rogueService) Evaluate(ctx context.Context, request *protocol.EvaluateRe
 		switch s.fault {
 		case "short":
 			reply.Y = reply.Y[1:]
+		case "bloat":
+			reply.Warnings = make([]string, 3<<20)
 		case "stray index":
 			reply.Undefined = []uint32{math.MaxUint32}
 		}

@@ -38,6 +38,8 @@ type Host struct {
 	surveying bool
 
 	evaluations int
+	// cheapBytes is about what the caches of cheap oracles hold.
+	cheapBytes int64
 	// broken is the error that ended the run. No answer is given after it.
 	broken error
 	// rows is reused by every batch.
@@ -88,6 +90,11 @@ func (h *Host) Extend(ctx context.Context, problem *model.Problem) error {
 		h.oracles = append(h.oracles, o)
 	}
 	first := len(h.instances)
+	for i, spec := range problem.Instances[:min(first, len(problem.Instances))] {
+		if served := &h.instances[i].spec; spec.Name != served.Name || spec.Oracle != served.Oracle || spec.Inputs != served.Inputs {
+			return fmt.Errorf("instance %d is already %q, and cannot become %q", i, served.Name, spec.Name)
+		}
+	}
 	if first >= len(problem.Instances) {
 		return nil
 	}

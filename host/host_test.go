@@ -176,6 +176,21 @@ func TestOneRoundTripServesManyInstances(t *testing.T) {
 	}
 }
 
+func TestACheapCacheStaysWithinTheMemoryLimit(t *testing.T) {
+	for cheap, wantAgain := range map[bool]int{true: 1, false: 0} {
+		oracle := model.Oracle{Plugin: "scaled", Params: map[string]any{"cheap": cheap}, Stated: []model.Promise{{Lipschitz: new(1e4)}}}
+		h := start(t, problemOf(oracle, 2), model.Options{MemoryLimit: 64 << 10})
+		var many []float64
+		for i := range 1000 {
+			many = append(many, 2, float64(i))
+		}
+		first := evaluate(t, h, points(2, many...))
+		if again := evaluate(t, h, points(2, 2, 7)); again[0].Y[0] != 14 || first[0].Y[0] != 0 || h.Evaluations() != 1000+wantAgain {
+			t.Errorf("cheap %v: %v after %d evaluations", cheap, again, h.Evaluations())
+		}
+	}
+}
+
 func TestBadInputIsRefused(t *testing.T) {
 	for name, c := range map[string]struct {
 		oracle model.Oracle

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/lipsolve/lipsolve/host/internal/journal"
 	"github.com/lipsolve/lipsolve/host/internal/launch"
@@ -132,6 +133,9 @@ func (r *recorder) filesOf(in *instance, words []string) (names []string, err er
 			}
 		}
 	}
+	for _, word := range slices.Concat(commands...) { // as in sh -c "./mesh && ./solve"
+		words = append(words, strings.Fields(word)...)
+	}
 	for _, word := range words {
 		if _, value, ok := strings.Cut(word, "="); ok && value != "" { // as in --mesh=FILE
 			note(value, value, false)
@@ -139,7 +143,13 @@ func (r *recorder) filesOf(in *instance, words []string) (names []string, err er
 		note(word, word, slices.Contains(scriptExtensions, strings.ToLower(filepath.Ext(word))))
 	}
 	for _, listed := range in.files {
-		paths, tooMany := expand(listed, spec.Dir)
+		if !filepath.IsAbs(listed) {
+			listed = filepath.Join(spec.Dir, listed)
+		}
+		if (r.sandboxed || spec.Sandbox != nil) && !mayRead(spec, listed) {
+			continue
+		}
+		paths, tooMany := expand(listed)
 		if tooMany != nil {
 			return nil, tooMany
 		}
@@ -155,10 +165,7 @@ func (r *recorder) filesOf(in *instance, words []string) (names []string, err er
 }
 
 // expand lists the files under a path that a plugin names.
-func expand(path, dir string) (paths []string, err error) {
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(dir, path)
-	}
+func expand(path string) (paths []string, err error) {
 	if info, err := os.Stat(path); err != nil || !info.IsDir() {
 		return []string{path}, nil
 	}
@@ -185,7 +192,7 @@ func (r *recorder) look(path string) (*fileState, error) {
 	state.info, state.digest = info, fmt.Sprint(info.Size(), "@", info.ModTime().UnixNano())
 	if info.Size() == 0 {
 		state.digest = "empty"
-	} else if file, err := os.Open(path); err == nil {
+	} else if file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0); err == nil {
 		defer func() { _ = file.Close() }()
 		hash := sha256.New()
 		if _, err := io.CopyN(hash, file, min(info.Size(), maxHashed)); err != nil && err != io.EOF {

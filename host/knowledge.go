@@ -78,14 +78,9 @@ func statedKnowledge(p model.Promise, n int) (model.Knowledge, error) {
 	}
 	copy(k.Slopes, p.Slopes)
 	for i := range k.Slopes {
-		radius := constant
-		if len(p.PerInput) > 0 {
-			radius = min(radius, p.PerInput[i])
+		if err := meetSlope(&k, i, symmetric(min(constant, entry(p.PerInput, i))), nil); err != nil {
+			return k, err
 		}
-		if k.Slopes[i].IsEmpty() || k.Slopes[i].Lo > radius || k.Slopes[i].Hi < -radius {
-			return k, fmt.Errorf("slopes and lipschitz leave no slope for input %d", i+1)
-		}
-		k.Slopes[i] = k.Slopes[i].Meet(symmetric(radius))
 	}
 	if len(p.Curvature) > 0 {
 		k.Curvature = slices.Clone(p.Curvature)
@@ -96,14 +91,8 @@ func statedKnowledge(p model.Promise, n int) (model.Knowledge, error) {
 // meet narrows k by other, on a box or, if that is nil, everywhere. It fails if they cannot both be true.
 func meet(k, other *model.Knowledge, box []model.Interval) error {
 	for i, slope := range other.Slopes {
-		both, ok := overlap(k.Slopes[i], slope)
-		switch {
-		case ok:
-			k.Slopes[i] = both
-		case box != nil && box[i].Lo == box[i].Hi: // no two points differ in this input
-			k.Slopes[i] = slope
-		default:
-			return fmt.Errorf("the slope along input %d cannot lie in both %s and %s", i+1, showRange(k.Slopes[i]), showRange(slope))
+		if err := meetSlope(k, i, slope, box); err != nil {
+			return err
 		}
 	}
 	both, ok := overlap(k.Range, other.Range)
@@ -122,6 +111,19 @@ func meet(k, other *model.Knowledge, box []model.Interval) error {
 	return nil
 }
 
+func meetSlope(k *model.Knowledge, i int, slope model.Interval, box []model.Interval) error {
+	both, ok := overlap(k.Slopes[i], slope)
+	switch {
+	case ok:
+		k.Slopes[i] = both
+	case box != nil && box[i].Lo == box[i].Hi: // no two points differ in this input
+		k.Slopes[i] = slope
+	default:
+		return fmt.Errorf("the slope along input %d cannot lie in both %s and %s", i+1, showRange(k.Slopes[i]), showRange(slope))
+	}
+	return nil
+}
+
 // overlap intersects two ranges. Ranges that miss each other by no more than rounding give the gap between them.
 func overlap(a, b model.Interval) (model.Interval, bool) {
 	const rounding = 1e-12
@@ -129,7 +131,7 @@ func overlap(a, b model.Interval) (model.Interval, bool) {
 	if lo <= hi {
 		return model.Interval{Lo: lo, Hi: hi}, true
 	}
-	return model.Interval{Lo: hi, Hi: lo}, lo-hi <= rounding*max(math.Abs(lo), math.Abs(hi))
+	return model.Interval{Lo: hi, Hi: lo}, finite(lo-hi) && lo-hi <= rounding*max(math.Abs(lo), math.Abs(hi))
 }
 
 // restrict strips k down to a level, and adds to its constants what the rest implies.

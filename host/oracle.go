@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"google.golang.org/grpc"
+
 	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/sdk/protocol"
@@ -24,6 +26,19 @@ const (
 	// maxNumbers is the most inputs and outputs in one round trip. It keeps replies well below protocol.MaxMessage.
 	maxNumbers = 1 << 18
 )
+
+// A reply may have so many bytes for each output of a point, each output and each of its inputs on a box, and each
+// instance. A small question thus cannot be answered with a message that fills the host's memory as it is decoded.
+const (
+	pointReplyBytes  = 256
+	boxReplyBytes    = 4096
+	descriptionBytes = 16384
+)
+
+func replyLimit(bytes int) grpc.CallOption {
+	const forMessages = 4 << 20
+	return grpc.MaxCallRecvMsgSize(min(protocol.MaxMessage, forMessages+bytes))
+}
 
 const (
 	// timeoutGrace lets a plugin report a timeout itself before it is killed.

@@ -2,10 +2,26 @@ package host
 
 import (
 	"path/filepath"
+	"slices"
 
 	"github.com/lipsolve/lipsolve/internal/sandbox"
 	"github.com/lipsolve/lipsolve/model"
 )
+
+func readable(spec *model.Oracle) []string {
+	if spec.Sandbox == nil {
+		return []string{spec.Dir}
+	}
+	return append([]string{spec.Dir}, spec.Sandbox.Read...)
+}
+
+// mayRead reports whether a path is in the model's folder or a read grant.
+func mayRead(spec *model.Oracle, path string) bool {
+	return slices.ContainsFunc(readable(spec), func(folder string) bool {
+		relative, err := filepath.Rel(folder, path)
+		return err == nil && filepath.IsLocal(relative)
+	})
+}
 
 // policy says what a confined oracle may do.
 func policy(spec *model.Oracle, journal string) (*sandbox.Policy, error) {
@@ -14,7 +30,7 @@ func policy(spec *model.Oracle, journal string) (*sandbox.Policy, error) {
 		grants = *spec.Sandbox
 	}
 	p := &sandbox.Policy{
-		Read: append([]string{spec.Dir}, grants.Read...), Write: grants.Write, Network: grants.Network,
+		Read: readable(spec), Write: grants.Write, Network: grants.Network,
 		Memory: grants.Memory, Processes: grants.Processes, FileSize: grants.FileSize,
 	}
 	if command := commandOf(spec); len(command) > 0 {

@@ -159,7 +159,7 @@ func (p *pool) descriptions() []*protocol.DescribeRequest {
 func (p *pool) catchUp(ctx context.Context, w *worker) error {
 	for _, request := range p.descriptions()[w.described:] {
 		ctx, cancel := p.within(ctx, describeTimeout+p.timeout)
-		reply, err := w.Describe(ctx, request)
+		reply, err := w.Describe(ctx, request, replyLimit(descriptionBytes*len(request.Instances)))
 		cancel()
 		if err != nil {
 			return err
@@ -179,7 +179,7 @@ func (p *pool) describe(ctx context.Context, request *protocol.DescribeRequest, 
 	p.grow(1)
 	var refusal error
 	err := p.call(ctx, describeTimeout+p.timeout, func(ctx context.Context, w *worker) error {
-		reply, err := w.Describe(ctx, request)
+		reply, err := w.Describe(ctx, request, replyLimit(descriptionBytes*len(request.Instances)))
 		if err != nil {
 			return err
 		}

@@ -13,9 +13,9 @@ import (
 // recorder is one oracle's use of the journal.
 type recorder struct {
 	*journal.Journal
-	path          string
-	retryFailures bool
-	files         map[string]*fileState // by the name that the model gives
+	path                     string
+	retryFailures, sandboxed bool
+	files                    map[string]*fileState // by the name that the model gives
 	// failures and imports count those among the recalled evaluations.
 	failures, imports int
 
@@ -26,7 +26,7 @@ type recorder struct {
 
 func newRecorder(j *journal.Journal, options *model.Options) *recorder {
 	return &recorder{
-		Journal: j, path: options.Journal, retryFailures: options.RetryFailures,
+		Journal: j, path: options.Journal, retryFailures: options.RetryFailures, sandboxed: options.Sandbox,
 		files: map[string]*fileState{}, suspects: map[string][]string{},
 	}
 }

@@ -50,6 +50,7 @@ func TestAFaultCostsOnlyItsPoint(t *testing.T) {
 		"negative error": {faultyOracle(t, "negative error"), "error bound of the value is -1"},
 		"banner":         {rogueOracle(t, "none"), ""},
 		"short":          {rogueOracle(t, "short"), "answered with 0 values"},
+		"bloat":          {rogueOracle(t, "bloat"), "larger than max"},
 		"stray index":    {rogueOracle(t, "stray index"), "item 4294967295"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -68,8 +68,8 @@ func take[T any](list *[]T, n int) []T {
 	return head
 }
 
-// next reads a slot with n inputs. The slopes include what the constants imply.
-func (u *unpacker) next(k *model.Knowledge, n int) error {
+// next reads a slot with n inputs, on a box or, if that is nil, everywhere. The slopes include what the constants imply.
+func (u *unpacker) next(k *model.Knowledge, n int, box []model.Interval) error {
 	p := u.packed
 	*k = nothingKnown(take(&u.slopes, n))
 	l1, l2, lInf := take(&p.Lipschitz_1, 1), take(&p.Lipschitz_2, 1), take(&p.LipschitzInf, 1)
@@ -105,18 +105,15 @@ func (u *unpacker) next(k *model.Knowledge, n int) error {
 				return err
 			}
 		}
-		radius := min(constant, entry(perInput, i))
-		both, ok := overlap(k.Slopes[i], symmetric(radius))
-		if !ok {
-			return fmt.Errorf("the slopes %s contradict the constant %v", showRange(k.Slopes[i]), radius)
+		if err := meetSlope(k, i, symmetric(min(constant, entry(perInput, i))), box); err != nil {
+			return err
 		}
-		k.Slopes[i] = both
 	}
 	return nil
 }
 
 func entry(constants []float64, i int) float64 {
-	if constants == nil {
+	if len(constants) == 0 {
 		return infinity
 	}
 	return constants[i]

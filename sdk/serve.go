@@ -20,7 +20,7 @@ const (
 	closeGrace = time.Second
 	// flowWindow is fixed, which spares every call the pings by which gRPC would size it.
 	flowWindow = 16 << 20
-	// streamWorkers keep their grown stacks between calls. go-plugin's own streams occupy two.
+	// streamWorkers keep their grown stacks between calls. go-plugin's own streams may occupy two.
 	streamWorkers = 4
 )
 

@@ -62,6 +62,34 @@ type Seen struct {
 type claim struct {
 	box []model.Interval
 	model.BoxKnowledge
+	// Room for the copy.
+	slopes     []model.Interval
+	numbers    []float64
+	estimators []model.Affine
+}
+
+// set takes a deep copy, since the original would keep the memory of its whole batch alive.
+func (c *claim) set(box []model.Interval, said model.BoxKnowledge) {
+	c.box, c.Undefined, c.Outputs = append(c.box[:0], box...), said.Undefined, append(c.Outputs[:0], said.Outputs...)
+	c.slopes, c.numbers, c.estimators = c.slopes[:0], c.numbers[:0], c.estimators[:0]
+	for j := range c.Outputs {
+		k := &c.Outputs[j]
+		k.Slopes, k.Curvature = copyInto(&c.slopes, k.Slopes), copyInto(&c.numbers, k.Curvature)
+		for _, side := range [...]*[]model.Affine{&k.Below, &k.Above} {
+			*side = copyInto(&c.estimators, *side)
+			for i := range *side {
+				(*side)[i].Slope = copyInto(&c.numbers, (*side)[i].Slope)
+			}
+		}
+	}
+}
+
+func copyInto[T any](room *[]T, list []T) []T {
+	if len(list) == 0 {
+		return nil
+	}
+	*room = append(*room, list...)
+	return (*room)[len(*room)-len(list):]
 }
 
 // New returns an auditor of the rows of a table against what is known everywhere, by output.
@@ -80,6 +108,9 @@ func New(table *sample.Table, known []model.Knowledge, effort Effort, floor floa
 func (a *Auditor) Lighten() {
 	a.effort.Comparisons, a.effort.Curvature, a.tree, a.lines = 0, false, nil, nil
 }
+
+// Forget drops all rows, for the table has been emptied.
+func (a *Auditor) Forget() { a.latest, a.tree, a.lines = nil, nil, nil }
 
 // Sample audits a new defined row.
 func (a *Auditor) Sample(row int32) *Finding {
@@ -178,7 +209,7 @@ func (a *Auditor) checkClaim(c *claim, row int32, others []int32, triples []trip
 // Box audits what was said of a box, and remembers it for later samples.
 func (a *Auditor) Box(box []model.Interval, said model.BoxKnowledge) *Finding {
 	c := a.newClaim()
-	c.box, c.BoxKnowledge = append(c.box[:0], box...), said
+	c.set(box, said)
 	inside := a.near[:0]
 	if a.tree != nil {
 		inside = a.collect(a.tree, box, inside)

@@ -19,7 +19,7 @@ const (
 	// startTimeout bounds the wait for a handshake. A launcher may wait in a queue, and has no limit.
 	startTimeout = time.Minute
 	// drainGrace bounds the wait for the end of the output once the process is gone.
-	drainGrace = 200 * time.Millisecond
+	drainGrace = 2 * time.Second
 )
 
 // child is a process with its pipes.

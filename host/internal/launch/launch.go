@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"strings"
 	"sync/atomic"
@@ -23,7 +24,9 @@ const (
 	// stopGrace is how long a plugin may take to shut down.
 	stopGrace = 1500 * time.Millisecond
 	// deathGrace is how long after a lost connection the process may take to be seen dead.
-	deathGrace = 500 * time.Millisecond
+	deathGrace = 3 * time.Second
+	// smallReply is the limit for go-plugin's own calls. The others bring theirs.
+	smallReply = 1 << 20
 	// flowWindow is fixed, which spares every call the pings by which gRPC would size it.
 	flowWindow = 16 << 20
 )
@@ -84,7 +87,12 @@ func connect(conn net.Conn, child *child) (*Plugin, error) {
 		}
 		return conn, nil
 	}
+	output := io.Discard
+	if child != nil {
+		output = child.log
+	}
 	client := plugin.NewClient(&plugin.ClientConfig{
+		SyncStdout: output, SyncStderr: output,
 		AllowedProtocols: []plugin.Protocol{plugin.ProtocolGRPC},
 		Logger:           hclog.NewNullLogger(),
 		Reattach: &plugin.ReattachConfig{
@@ -93,7 +101,7 @@ func connect(conn net.Conn, child *child) (*Plugin, error) {
 		},
 		GRPCDialOptions: []grpc.DialOption{
 			grpc.WithContextDialer(dialOnce), grpc.WithIdleTimeout(0), grpc.WithDisableRetry(),
-			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(protocol.MaxMessage)),
+			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(smallReply)), grpc.WithStreamInterceptor(withoutBroker),
 			grpc.WithStaticStreamWindowSize(flowWindow), grpc.WithStaticConnWindowSize(flowWindow),
 		},
 	})
@@ -104,6 +112,17 @@ func connect(conn net.Conn, child *child) (*Plugin, error) {
 	}
 	grpcConn := connected.(*plugin.GRPCClient).Conn
 	return &Plugin{protocol.NewOracleClient(grpcConn), client, grpcConn, child}, nil
+}
+
+// withoutBroker keeps go-plugin's broker closed. lipsolve has no use for it, and each message on it would cost the
+// host a goroutine.
+func withoutBroker(ctx context.Context, desc *grpc.StreamDesc, conn *grpc.ClientConn, method string, open grpc.Streamer,
+	options ...grpc.CallOption,
+) (grpc.ClientStream, error) {
+	if strings.HasPrefix(method, "/plugin.GRPCBroker/") {
+		return nil, errors.ErrUnsupported
+	}
+	return open(ctx, desc, conn, method, options...)
 }
 
 // Alive reports whether the plugin is worth a call, and gives it a new allowance of output.
@@ -161,7 +180,7 @@ func (a attached) Kill(context.Context) error {
 
 func (attached) ID() string { return "oracle" }
 
-// PluginToHost refuses the further connections that go-plugin's broker offers.
+// PluginToHost and HostToPlugin serve only the broker.
 func (attached) PluginToHost(string, string) (string, string, error) {
 	return "", "", errors.ErrUnsupported
 }

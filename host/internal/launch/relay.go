@@ -110,7 +110,7 @@ func relay() error {
 		return c.explain(errors.New("the worker was told to stop"))
 	case <-hostGone:
 		_ = c.stdin.Close()
-		time.AfterFunc(deathGrace, c.kill)
+		time.AfterFunc(stopGrace, c.kill)
 		<-c.gone
 		return nil
 	}

@@ -28,6 +28,9 @@ func NewTable(inputs, outputs int) Table { return Table{inputs: inputs, outputs:
 // Len is the number of rows.
 func (s *Table) Len() int { return len(s.outcomes) }
 
+// RowBytes is the memory that a row takes, with its share of the room to grow.
+func (s *Table) RowBytes() int64 { return 14 * int64(s.inputs+2*s.outputs+2) }
+
 // Outcome says how the evaluation of a row went.
 func (s *Table) Outcome(row int32) model.Outcome { return s.outcomes[row] }
 
