@@ -33,8 +33,9 @@ func Start(job Job) (*Process, error) {
 	cmd := exec.Command(self, slices.Concat([]string{keeperFlag}, job.Folders, []string{"--"}, job.Program)...)
 	cmd.Dir, cmd.Env, cmd.ExtraFiles = job.Dir, job.Env, []*os.File{theirs}
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = job.Stdin, job.Stdout, job.Stderr
-	// In a session of its own, it gets no signal meant for the caller's group and cannot reach the terminal.
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	// In a group of its own, it gets no signal meant for the caller's. A session of its own would also be a scheduling
+	// group on Linux, and so escape the caller's niceness.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	if err := cmd.Start(); err != nil {
 		_ = ours.Close()
 		return nil, err
