@@ -3,41 +3,7 @@ package bnb
 import (
 	"math"
 	"slices"
-
-	"github.com/lipsolve/lipsolve/model"
 )
-
-// branching holds what has been learned about splits.
-type branching struct {
-	// gains is indexed by the kind of split, the column of the base program, and the side; overall by the kind.
-	gains   [2][][2]average
-	overall [2]average
-	// measured holds the boxed calls' values at the relaxation's point, once they have been asked for.
-	measured []model.Value
-	scores   []float64
-}
-
-type average struct{ sum, count float64 }
-
-func (a *average) add(x float64) { a.sum, a.count = a.sum+x, a.count+1 }
-
-// or returns the mean, with a prior that weighs as much as one observation.
-func (a average) or(prior float64) float64 { return (a.sum + prior) / (a.count + 1) }
-
-// The kinds of split.
-const (
-	fractionSplit = iota
-	rangeSplit
-)
-
-// split records a branching, so that its effect on the bound can be learned: a pseudo-cost.
-type split struct {
-	kind   int
-	column int32
-	side   int
-	// size is the fraction or violation that the split removes, and bound the parent's.
-	size, bound float64
-}
 
 // child is one part of a branching.
 type child struct {
@@ -49,49 +15,6 @@ type child struct {
 
 func newChild(limits ...limit) child { return child{limits: limits, bound: math.Inf(-1)} }
 
-func (s *search) startBranching() {
-	for kind := range s.branching.gains {
-		s.branching.gains[kind] = make([][2]average, len(s.base.domain))
-	}
-}
-
-// recordSplit learns from the first bound of the current node.
-func (s *search) recordSplit() {
-	if origin := s.node.origin; origin != nil {
-		s.learnGain(*origin, s.node.bound)
-		s.node.origin = nil
-	}
-}
-
-func (s *search) learnGain(origin split, bound float64) {
-	b := &s.branching
-	if int(origin.column) >= len(s.base.domain) || !finite(origin.bound) {
-		return
-	}
-	gain := (min(bound, s.best.cutoff) - origin.bound) / origin.size
-	if overall := &b.overall[origin.kind]; finite(gain) {
-		overall.add(max(gain, 0))
-	} else {
-		gain = 4*overall.or(0) + 1e-6*(1+math.Abs(origin.bound))/origin.size
-	}
-	if origin.kind == rangeSplit { // its size is a gain already, which only a lucky split outdoes
-		gain = min(gain, 4)
-	}
-	b.gains[origin.kind][origin.column][origin.side].add(max(gain, 0))
-}
-
-// expectedGain returns the rise of the bound that a unit split of a column has given on one side.
-func (s *search) expectedGain(kind int, column int32, side int) float64 {
-	prior := max(s.branching.overall[kind].or(0), 1e-9)
-	if kind == rangeSplit {
-		prior = 0.5
-	}
-	if int(column) >= len(s.base.domain) {
-		return prior
-	}
-	return s.branching.gains[kind][column][side].or(prior)
-}
-
 // branch splits the current node, and returns the child to go on with, if any.
 func (s *search) branch(preferred []int) *node {
 	children := s.chooseChildren(preferred)
@@ -101,6 +24,15 @@ func (s *search) branch(preferred []int) *node {
 	if children == nil {
 		s.setAside(s.stuckReason())
 		return nil
+	}
+	if len(children) == 2 && children[1].bound >= s.best.cutoff { // only one side is left
+		s.settle(children[1].bound)
+		if s.guardsDebug() && children[1].limits[0].Has(s.debug[children[1].limits[0].column]) {
+			s.checkDebugBound(children[1].bound)
+		}
+		n := s.node
+		n.state, n.limits, n.bound, n.revisit = s.store(), children[0].limits, max(n.bound, children[0].bound), true
+		return n
 	}
 	parent, stored := s.node, s.store()
 	nodes := make([]*node, len(children))
@@ -158,25 +90,28 @@ func (s *search) chooseChildren(preferred []int) []child {
 	return s.splitAnything()
 }
 
-// splitWithFractions prefers the integers that the bound feels. If it feels a range far more, that is split first, or
-// else the split would be repeated under every setting of integers that do not matter.
+// splitWithFractions prefers the integers that the bound feels. If it feels a range too, the integers must prove in
+// trials that they gain more; else the range's split would be repeated under every setting of integers that do not
+// matter.
 func (s *search) splitWithFractions(columns []int32) []child {
-	var felt []int32
-	most := 0.0
-	for _, j := range columns {
-		if gain := s.price(j) * math.Abs(s.cur.point[j]-math.Round(s.cur.point[j])); gain > s.noticeable()/10 {
-			felt, most = append(felt, j), max(most, gain)
-		}
-	}
-	if least := max(s.noticeable(), 10*most); s.pricedLooseness() > least && !s.hasCostlyCall() {
+	least := s.noticeable()
+	felt := slices.DeleteFunc(slices.Clone(columns), func(j int32) bool {
+		return s.price(j)*math.Abs(s.cur.point[j]-math.Round(s.cur.point[j])) <= least
+	})
+	if s.pricedLooseness() > least && !s.hasCostlyCall() {
 		if j, size := s.violatedColumn(0); size > least {
+			children, score := s.splitIntegers(felt, true)
+			if score > size*size*s.expectedGain(rangeSplit, j, 0)*s.expectedGain(rangeSplit, j, 1) {
+				return children
+			}
 			return s.splitRange(j, size)
 		}
 	}
-	if felt != nil {
+	if len(felt) > 0 {
 		columns = felt
 	}
-	return s.splitIntegers(columns)
+	children, _ := s.splitIntegers(columns, false)
+	return children
 }
 
 // splitAnything is the last resort, where the point shows no fault and the node is open all the same: the LP failed,

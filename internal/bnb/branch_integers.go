@@ -37,8 +37,8 @@ func (s *search) product(down, up float64) float64 {
 }
 
 // splitIntegers branches on the best of some fractional integers, by reliability branching: pseudo-costs, for which
-// trial LPs stand in until they can be trusted. A trial may show that only one side is left.
-func (s *search) splitIntegers(columns []int32) []child {
+// trial LPs stand in until they can be trusted, or always if it is to be sure. It returns the split's score too.
+func (s *search) splitIntegers(columns []int32, sure bool) ([]child, float64) {
 	predicted := func(j int32) float64 {
 		down := s.cur.point[j] - math.Floor(s.cur.point[j])
 		return s.product(down*s.expectedGain(fractionSplit, j, 0), (1-down)*s.expectedGain(fractionSplit, j, 1))
@@ -48,7 +48,8 @@ func (s *search) splitIntegers(columns []int32) []child {
 	most, idle, tried := -1.0, 0, false
 	for _, j := range columns {
 		children, score, seen := s.splitInteger(j), predicted(j), s.branching.gains[fractionSplit][j]
-		if len(columns) > 1 && s.relaxed.solved && min(seen[0].count, seen[1].count) < reliable && !s.stopped() {
+		unsure := len(columns) > 1 && min(seen[0].count, seen[1].count) < reliable
+		if (sure || unsure) && s.relaxed.solved && !s.stopped() {
 			if !tried {
 				s.dropSlackCuts()
 				s.keepBasis()
@@ -59,14 +60,14 @@ func (s *search) splitIntegers(columns []int32) []child {
 		if idle++; score > most {
 			best, most, idle = children, score, 0
 		}
-		if math.IsInf(most, 1) || idle == lookAhead {
+		if math.IsInf(most, 1) || idle == lookAhead || (sure && idle == 2) {
 			break
 		}
 	}
 	if tried {
 		s.relaxed.solver.SetBasis(s.cur.columns, s.cur.rows)
 	}
-	return best
+	return best, most
 }
 
 // try solves the LPs of a split's two children, and returns those that stay open with the split's score.
@@ -91,7 +92,7 @@ func (s *search) try(children []child) ([]child, float64) {
 		slices.SortStableFunc(children, func(a, b child) int { return cmp.Compare(a.bound, b.bound) })
 		return children, math.Inf(1)
 	}
-	return children, s.product(gains[0], gains[1])
+	return children, max(gains[0], s.noticeable()/10) * max(gains[1], s.noticeable()/10)
 }
 
 func (s *search) splitInteger(j int32) []child {

@@ -13,7 +13,7 @@ const (
 	thinnest = 1e-11
 	// farthest is the size beyond which an unbounded range is not followed.
 	farthest = 1e13
-	// undefinedError stands for the error of a term or call that has no value at the point.
+	// undefinedError stands for the error of a term that has no value at the point.
 	undefinedError = 1e3
 )
 
@@ -136,7 +136,7 @@ func (s *search) blameCalls(also sides) {
 			continue
 		}
 		for output, j := range c.out {
-			miss := undefinedError
+			miss := s.errorWithoutValue(c)
 			if v.Outcome == model.Defined {
 				miss = errorOf(s.cur.point[j], v.Y[output], s.cur.prog.needs[j]|also) - v.Error[output]
 			}
@@ -144,11 +144,23 @@ func (s *search) blameCalls(also sides) {
 			case miss <= s.cutThreshold()/10 || (v.Outcome == model.Failed && s.isCell(c)):
 			case v.Outcome == model.Skipped || !bounded(s.cur.box, c.in):
 				s.blameByShare(miss*s.urgency(j), s.cur.prog.sources(c.in...))
+			case v.Outcome != model.Defined:
+				s.blameByShare(miss*s.urgency(j), c.in)
 			default:
 				s.blame(miss*s.urgency(j), c.in, s.inputWeights(c, s.cur.known[i], output))
 			}
 		}
 	}
+}
+
+// errorWithoutValue stands for the error of a call that has no value at the point. It shrinks with the box, or the
+// edge of a domain would draw every split.
+func (s *search) errorWithoutValue(c *call) float64 {
+	widest := 0.0
+	for _, j := range c.in {
+		widest = max(widest, s.share(j))
+	}
+	return max(s.tol, widest*widest)
 }
 
 // isCell reports whether a call's box is so small that a failure in it is taken to cover it.

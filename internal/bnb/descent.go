@@ -143,6 +143,7 @@ func (d *descent) solve() *tangentPoint {
 		solver.SetBounds(int(j), r.Lo, r.Hi)
 	}
 	s.local.solves++
+	s.tick()
 	status := solver.Solve(s.ctx, math.Inf(1))
 	if status == lp.Infeasible { // the linear rows may lie beyond the trust regions
 		for _, j := range d.moving {

@@ -21,12 +21,15 @@ type holes struct {
 
 // setAside gives up on the current node. The reason completes "The gap cannot close: ...".
 func (s *search) setAside(reason string) {
-	h := &s.holes
-	if h.count++; h.count == 1 {
-		h.firstNode = s.nodes
+	s.holes.add(holes{bound: s.node.bound, count: 1, reason: reason}, s.nodes)
+}
+
+func (h *holes) add(more holes, nodes int) {
+	if h.count == 0 {
+		h.firstNode = nodes
 	}
-	if s.node.bound < h.bound || h.reason == "" {
-		h.bound, h.reason = min(h.bound, s.node.bound), reason
+	if h.count += more.count; more.bound < h.bound || h.reason == "" {
+		h.bound, h.reason = min(h.bound, more.bound), more.reason
 	}
 }
 

@@ -18,6 +18,8 @@ type incumbent struct {
 	// stated checks against the problem as given to the search, and original against its origin, if it has one.
 	stated, original *check.Checker
 	lastViolation    float64
+	// news says that it came from the crew, and is yet to be reported.
+	news bool
 	// judged holds the points that the Lazy constraint has seen.
 	judged map[string]bool
 }
@@ -33,6 +35,10 @@ func (s *search) startIncumbent() {
 	if s.config.Cutoff != nil {
 		s.lowerCutoff(s.problem.Sense.Sign() * *s.config.Cutoff)
 	}
+}
+
+func (b *incumbent) take(other *incumbent) {
+	b.point, b.value, b.violation, b.cutoff = other.point, other.value, other.violation, other.cutoff
 }
 
 // gap returns how far the bound may stay below a value. A relative gap near 1 is held back, so that the cutoff falls

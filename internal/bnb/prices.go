@@ -57,10 +57,11 @@ func (s *search) price(j int32) float64 {
 
 // noticeable returns the least gain of the node's bound that is worth a split.
 func (s *search) noticeable() float64 {
+	least := s.gap(s.relaxed.value+s.base.offset) / 4
 	if room := s.best.cutoff - s.node.bound; finite(room) {
-		return 0.02 * room
+		return max(least, 0.002*room)
 	}
-	return 1e-3 * (1 + math.Abs(s.relaxed.value))
+	return max(least, 1e-4*(1+math.Abs(s.relaxed.value)))
 }
 
 // pricedLooseness returns the most that the bound can gain, to first order, from the terms and boxed calls.

@@ -24,7 +24,11 @@ func (s *search) process(n *node) *node {
 		s.closeNode("branching")
 		return nil
 	}
-	for round := 0; ; round++ {
+	round := 0
+	if n.revisit {
+		round = 1
+	}
+	for ; ; round++ {
 		v, preferred := s.solveNode(round)
 		if s.emptied {
 			s.closeNode("a learned constraint")

@@ -129,7 +129,9 @@ func restated(r *rand.Rand, p *model.Problem) *model.Problem {
 		v.Lower, v.Upper = (v.Lower+shift)*scale, (v.Upper+shift)*scale
 		images[j] = expr.Sum(-shift, []float64{1 / scale}, []*expr.Expr{expr.Var(j)})
 	}
-	move := func(e *expr.Expr) *expr.Expr { return expr.NewTape(e).Substitute(func(j int) *expr.Expr { return images[j] })[0] }
+	move := func(e *expr.Expr) *expr.Expr {
+		return expr.NewTape(e).Substitute(func(j int) *expr.Expr { return images[j] })[0]
+	}
 	moveAll := func(constraints []model.Constraint) (moved []model.Constraint) {
 		for _, c := range slices.Backward(constraints) {
 			factor := math.Ldexp(1, r.IntN(8))

@@ -99,6 +99,7 @@ func (s *search) dropSlackCuts() {
 
 func (s *search) solveLP(cutoff float64) lp.Status {
 	s.relaxed.solves++
+	s.tick()
 	return s.relaxed.solver.Solve(s.ctx, cutoff)
 }
 

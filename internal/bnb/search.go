@@ -44,6 +44,9 @@ type search struct {
 	lessons   []lesson
 	weak      sampled
 	debug     []float64
+	// crew holds the copies that share a long search, and seat is set in those.
+	crew []*search
+	seat *seat
 
 	// err is what stopped the search, and stop is the reason if it was a limit of its own.
 	err       error
@@ -89,6 +92,9 @@ func (s *search) start(oracles model.Oracles) (err error) {
 }
 
 func (s *search) close() {
+	for _, member := range s.crew {
+		member.close()
+	}
 	s.relaxed.solver.Close()
 	if s.local.solver != nil {
 		s.local.solver.Close()
@@ -96,13 +102,29 @@ func (s *search) close() {
 }
 
 func (s *search) run() {
-	next := s.presolve()
-	for !s.stopped() {
+	for next := s.presolve(); ; {
+		s.explore(next, s.crewCanWork)
+		switch {
+		case s.stopped():
+			return
+		case s.open.empty():
+			if next = s.restartSampled(); next == nil {
+				return
+			}
+		default:
+			next = nil
+			s.workShift()
+			s.afterNode(nil)
+		}
+	}
+}
+
+// explore processes nodes, starting with next if it is given, until none is open or it is time to pause.
+func (s *search) explore(next *node, pause func() bool) {
+	for !s.stopped() && !pause() {
 		if next == nil {
 			if next = s.open.pop(); next == nil {
-				if next = s.restartSampled(); next == nil {
-					return
-				}
+				return
 			}
 		}
 		if next.bound >= s.best.cutoff {
@@ -112,8 +134,9 @@ func (s *search) run() {
 			next = nil
 			continue
 		}
-		next = s.process(next)
-		s.afterNode(next)
+		if next = s.process(next); s.seat == nil {
+			s.afterNode(next)
+		}
 	}
 	if next != nil {
 		s.open.push(next)
@@ -162,7 +185,8 @@ func (s *search) bound(pending *node) float64 {
 
 // afterNode reports progress and checks the limits.
 func (s *search) afterNode(pending *node) {
-	s.report(pending, false)
+	s.report(pending, s.best.news)
+	s.best.news = false
 	if pending == nil && s.open.empty() {
 		return
 	}

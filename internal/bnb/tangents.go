@@ -77,6 +77,9 @@ func (d *descent) linearizeCalls() bool {
 			}
 			for k, j := range calls[p.call].in {
 				p.x[k] += 0.4 * (d.box[j].Mid() - p.x[k])
+				if calls[p.call].info.WholeNumbers && s.cur.prog.integer[j] {
+					p.x[k] = math.Round(p.x[k])
+				}
 				d.x[j] = p.x[k]
 			}
 		}
@@ -94,9 +97,19 @@ func (d *descent) linearizeCalls() bool {
 // appendStencil adds a point, and its neighbours along the inputs that can move.
 func (d *descent) appendStencil(batch []probePoint, p probePoint) []probePoint {
 	batch = append(batch, p)
-	for k, j := range d.s.cur.prog.calls[p.call].in {
-		if r := d.box[j]; r.Width() > 1e-9*(1+r.Mag()) {
-			moved, h := slices.Clone(p.x), min(r.Width()/2, 1e-7*(1+math.Abs(p.x[k])))
+	c := d.s.cur.prog.calls[p.call]
+	for k, j := range c.in {
+		r := d.box[j]
+		h := min(r.Width()/2, 1e-7*(1+math.Abs(p.x[k])))
+		if !c.free {
+			r = c.reached[k]
+			h = min(h, r.Width()/2)
+		}
+		if c.info.WholeNumbers && d.s.cur.prog.integer[j] {
+			h = 1
+		}
+		if r.Width() > 1e-9*(1+r.Mag()) && (c.free || !c.info.WholeNumbers) {
+			moved := slices.Clone(p.x)
 			moved[k] += math.Copysign(h, r.Mid()-p.x[k])
 			batch = append(batch, probePoint{p.call, moved})
 		}
