@@ -42,6 +42,7 @@ type Options struct {
 	RelativeStop float64 // exclusion: stop once the relative error is below this; zero is off
 	AsPublished  bool    // slr, exclusion: leave out what their papers do not have
 	Master       string  // value-function: "tree" or "slr"
+	Constants    string  // value-function: bound the follower's gradient over its box ("fast") or its constraints ("slow")
 	Approach     string  // discretize: the approach
 	Filter       bool    // discretize: use the filter
 
@@ -56,7 +57,7 @@ func DefaultOptions() Options {
 	return Options{
 		Method: "auto", Tol: 1e-6, Gap: 1e-4, AbsGap: 1e-6, FollowerTol: 1e-6,
 		Knowledge: LevelAll, LP: "auto", Workers: runtime.NumCPU(),
-		Lambda: 0.25, Master: "tree", Approach: "auto", Filter: true,
+		Lambda: 0.25, Master: "tree", Constants: "fast", Approach: "auto", Filter: true,
 	}
 }
 

@@ -40,6 +40,7 @@ func readOptions(solver *node) model.Options {
 		"relative_stop":  into(&o.RelativeStop, (*node).fraction),
 		"as_published":   into(&o.AsPublished, (*node).boolean),
 		"master":         into(&o.Master, oneOf("tree", "slr")),
+		"constants":      into(&o.Constants, oneOf("fast", "slow")),
 		"approach":       into(&o.Approach, (*node).word),
 		"filter":         into(&o.Filter, (*node).boolean),
 		"debug_solution": into(&o.DebugSolution, (*node).solution),
