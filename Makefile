@@ -1,17 +1,20 @@
 TOOLS := $(CURDIR)/.tools
 export PATH := $(TOOLS)/venv/bin:$(TOOLS)/bin:$(PATH)
 export PYTHONPATH := $(CURDIR)/sdk/python/src
+# With the flags of a release everywhere, all targets share their compiled packages.
+export CGO_ENABLED := 0
+export GOFLAGS := $(GOFLAGS) -trimpath
 
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.14.0
-INSTALL_TOOL := GOBIN="$(TOOLS)/bin" go install
+GORELEASER := github.com/goreleaser/goreleaser/v2@v2.17.0
 
-.PHONY: build demo deps test lint race cross clean
+.PHONY: build demo deps test lint race cross try-install try-archive clean
 
 build:
 	go build -o bin/lipsolve ./cmd/lipsolve
 
 demo: build
-	bin/lipsolve solve $(firstword $(wildcard examples/gas/*.net))
+	bin/lipsolve solve examples/gas/ring.net
 
 deps:
 	@sh .ci/install
@@ -23,17 +26,24 @@ test: deps
 lint: deps
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
 	go vet ./...
-	$(INSTALL_TOOL) $(GOLANGCI_LINT)
+	GOBIN="$(TOOLS)/bin" go install $(GOLANGCI_LINT)
 	"$(TOOLS)/bin/golangci-lint" run --allow-serial-runners
 	"$(TOOLS)/venv/bin/ruff" check
 	cd sdk/python && mypy
 
 race: deps
-	go test -race -count=1 ./host/...
+	CGO_ENABLED=1 go test -race -count=1 ./host/...
 
 cross:
-	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build ./...
-	CGO_ENABLED=0 GOOS=windows GOARCH=amd64 go build ./...
+	GOOS=darwin GOARCH=arm64 go build ./...
+	GOOS=windows GOARCH=amd64 go build ./...
+
+try-install:
+	sh .ci/try-install go
+
+try-archive:
+	command -v goreleaser || GOBIN="$(TOOLS)/bin" go install $(GORELEASER)
+	sh .ci/try-install archive
 
 clean:
 	rm -rf bin dist .tools

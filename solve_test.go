@@ -74,7 +74,7 @@ func TestSolveReportsNoMoreThanItCanCheck(t *testing.T) {
 // With only a constant, this gap takes far more evaluations than any test waits for.
 const slow = `minimize = "f(x, y, z)"
 variables = { x = [0, 9], y = [0, 9], z = [0, 9] }
-solver = { knowledge = "lipschitz", gap = 0, abs_gap = 1e-9 }
+solver = { knowledge = "lipschitz", gap = 0, abs_gap = 1e-9, time_limit = 60 }
 oracles.f = { plugin = "formula", params = { inputs = ["x", "y", "z"], value = "sin(x)*sin(y)*sin(z)" } }`
 
 func TestACancelledRunKeepsItsPointAndBound(t *testing.T) {

@@ -12,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/spf13/cobra"
+
 	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 )
@@ -142,4 +144,15 @@ func readResult(path string) (*model.Result, error) {
 		return nil, text.Errorf(path, 0, "this is not a result of 'lipsolve solve -o FILE': it has no status")
 	}
 	return &r, nil
+}
+
+// emit writes a command's one product to a file that is none of its inputs, or else to standard output.
+func emit(cmd *cobra.Command, inputs []string, path string, encode func(io.Writer) error) error {
+	if path == "" {
+		return encode(cmd.OutOrStdout())
+	}
+	if err := checkOutputs(inputs, path); err != nil {
+		return err
+	}
+	return writeFile(path, encode)
 }

@@ -71,7 +71,7 @@ Exit status: 0 the search finished; 1 an error while solving; 2 bad usage or inp
 	}
 	root.SetVersionTemplate("lipsolve {{.Version}}\n")
 	root.SetFlagErrorFunc(flagError)
-	root.AddCommand(newSolve(), newCheck(), newVerify(), newInit(), newPlugins(), newSchema())
+	root.AddCommand(newSolve(), newCheck(), newVerify(), newReport(), newInit(), newJournal(), newPlugins(), newSchema())
 	return root
 }
 
@@ -79,10 +79,14 @@ Exit status: 0 the search finished; 1 an error while solving; 2 bad usage or inp
 func arguments(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) < least || len(args) > most {
-			return fmt.Errorf("usage: %s\nSee '%s --help'", cmd.UseLine(), cmd.CommandPath())
+			return usageError(cmd)
 		}
 		return nil
 	}
+}
+
+func usageError(cmd *cobra.Command) error {
+	return fmt.Errorf("usage: %s\nSee '%s --help'", cmd.UseLine(), cmd.CommandPath())
 }
 
 func warn(cmd *cobra.Command, warnings []string) {

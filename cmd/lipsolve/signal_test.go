@@ -21,7 +21,7 @@ import (
 // With only a constant, this gap takes far more evaluations than any test waits for.
 const endless = `minimize = "f(x, y, z)"
 variables = { x = [0, 9], y = [0, 9], z = [0, 9] }
-solver = { knowledge = "lipschitz", gap = 0, abs_gap = 1e-9, time_limit = 120 }
+solver = { knowledge = "lipschitz", gap = 0, abs_gap = 1e-9, time_limit = 60 }
 oracles.f = { plugin = "formula", params = { inputs = ["x", "y", "z"], value = "sin(x)*sin(y)*sin(z)" } }`
 
 // Ctrl-C reaches the whole process group, so this signal does too.
@@ -53,6 +53,6 @@ func TestCtrlCReportsTheBestPointAndABound(t *testing.T) {
 		t.Fatalf("%v, %v: %s", exit, err, rest)
 	}
 	if command.ProcessState.ExitCode() != 3 || r.Status != model.Interrupted || r.Solution == nil || !r.Certified || *r.Bound > -1 {
-		t.Errorf("%v: %s", exit, &stdout)
+		t.Errorf("%v: %.500s", exit, &stdout)
 	}
 }
