@@ -8,7 +8,7 @@ export GOFLAGS := $(GOFLAGS) -trimpath
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.14.0
 GORELEASER := github.com/goreleaser/goreleaser/v2@v2.17.0
 
-.PHONY: build demo deps test lint race cross try-install try-archive clean
+.PHONY: build demo deps test lint race cross bench try-install try-archive clean
 
 build:
 	go build -o bin/lipsolve ./cmd/lipsolve
@@ -37,6 +37,9 @@ race: deps
 cross:
 	GOOS=darwin GOARCH=arm64 go build ./...
 	GOOS=windows GOARCH=amd64 go build ./...
+
+bench: deps
+	go run ./bench
 
 try-install:
 	sh .ci/try-install go

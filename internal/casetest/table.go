@@ -50,14 +50,12 @@ func (table Table) Run(t *testing.T) {
 // Cases returns the selected cases, of which there must be some.
 func (table Table) Cases(t testing.TB) []Case {
 	t.Helper()
-	data, err := os.ReadFile(Shared(t, "cases", table.Name+".tsv"))
+	all, err := ReadTable(Shared(t, "cases", table.Name+".tsv"))
 	if err != nil {
 		t.Fatal(err)
 	}
-	lines := strings.FieldsFunc(string(data), func(r rune) bool { return r == '\n' || r == '\r' })
 	var cases []Case
-	for _, line := range lines[1:] {
-		c := parseCase(t, strings.Split(lines[0], "\t"), strings.Split(line, "\t"))
+	for _, c := range all {
 		if strings.Contains(c.Name, table.Only) && !slices.Contains(table.Except, c.Name) {
 			c.Arguments = append(c.Arguments, strings.Fields(table.With)...)
 			cases = append(cases, c)
@@ -69,7 +67,26 @@ func (table Table) Cases(t testing.TB) []Case {
 	return cases
 }
 
-func parseCase(t testing.TB, columns, cells []string) Case {
+// ReadTable returns the cases of a tab-separated file.
+func ReadTable(path string) ([]Case, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	lines := strings.FieldsFunc(string(data), func(r rune) bool { return r == '\n' || r == '\r' })
+	var cases []Case
+	for i := 1; i < len(lines); i++ {
+		c, err := parseCase(strings.Split(lines[0], "\t"), strings.Split(lines[i], "\t"))
+		if err != nil {
+			return nil, fmt.Errorf("%s: case %s: %w", path, c.Name, err)
+		}
+		cases = append(cases, c)
+	}
+	return cases, nil
+}
+
+func parseCase(columns, cells []string) (Case, error) {
+	var failures []error
 	cell := func(column string) string {
 		if i := slices.Index(columns, column); i >= 0 && i < len(cells) {
 			return cells[i]
@@ -81,16 +98,15 @@ func parseCase(t testing.TB, columns, cells []string) Case {
 			return otherwise
 		}
 		v, err := strconv.ParseFloat(cell(column), 64)
-		if err != nil {
-			t.Fatal(err)
-		}
+		failures = append(failures, err)
 		return v
 	}
-	return Case{
+	c := Case{
 		Name: cell("name"), Arguments: strings.Fields(cell("arguments")), Statuses: strings.Split(cell("status"), "|"),
 		Seconds: number("seconds", 60), Optimum: number("optimum", math.NaN()),
 		Low: number("low", math.Inf(-1)), High: number("high", math.Inf(1)),
 	}
+	return c, errors.Join(failures...)
 }
 
 // Run solves the case with the built program, reports what is wrong with the answer, and returns it.
