@@ -2,6 +2,7 @@
 package process
 
 import (
+	"os"
 	"os/exec"
 	"sync"
 	"time"
@@ -9,8 +10,9 @@ import (
 
 // A Tree is a running program with its descendants.
 type Tree struct {
-	cmd  *exec.Cmd
-	done chan struct{}
+	cmd   *exec.Cmd
+	stdin os.FileInfo
+	done  chan struct{}
 }
 
 // outputGrace is how long descendants may go on writing to the program's output after it has exited.
@@ -27,20 +29,25 @@ var live struct {
 func Start(cmd *exec.Cmd) (*Tree, error) {
 	prepare(cmd)
 	cmd.WaitDelay = outputGrace
+	t := &Tree{cmd: cmd, done: make(chan struct{})}
+	if stdin, ok := cmd.Stdin.(*os.File); ok {
+		t.stdin, _ = stdin.Stat()
+	}
 	live.Lock()
 	defer live.Unlock()
 	if err := cmd.Start(); err != nil {
 		return nil, err
 	}
 	live.trees++
-	t := &Tree{cmd: cmd, done: make(chan struct{})}
 	go t.wait()
 	return t, nil
 }
 
 func (t *Tree) wait() {
 	defer close(t.done)
+	stop := releaseOutput(t.cmd.Process.Pid)
 	_ = t.cmd.Wait() // The caller reads cmd.ProcessState.
+	stop()
 	killGroup(t.cmd.Process.Pid)
 	live.Lock()
 	defer live.Unlock()
@@ -62,20 +69,15 @@ func (t *Tree) Kill() {
 	}
 }
 
-// State says what a tree is doing.
-type State int
+// Activity says what the threads of a tree are doing.
+type Activity struct {
+	// Known is false if the program has exited, or the system does not say.
+	Known bool
+	// Running: some thread computes or writes. Sleeping: some thread waits for a time to pass.
+	Running, Sleeping bool
+	// Reading: some thread waits for the program's standard input. Stalled: nothing else could wake any thread.
+	Reading, Stalled bool
+}
 
-// The states, each of which holds for every thread of the tree.
-const (
-	// Unknown: the program has exited, or the system does not say.
-	Unknown State = iota
-	// Busy: some thread runs, or will wake by itself.
-	Busy
-	// Resting: all sleep, but some may be woken by a timer or another process.
-	Resting
-	// Reading: all wait for a pipe or a child, so only input can wake them.
-	Reading
-)
-
-// State looks at the tree's threads.
-func (t *Tree) State() State { return state(t.cmd.Process.Pid) }
+// Activity looks at the tree's threads.
+func (t *Tree) Activity() Activity { return activity(t.cmd.Process.Pid, t.stdin) }

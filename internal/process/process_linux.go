@@ -1,13 +1,13 @@
 package process
 
 import (
-	"bytes"
+	"errors"
 	"os"
 	"os/exec"
-	"strconv"
-	"strings"
+	"slices"
 	"sync"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -24,6 +24,10 @@ func prepare(cmd *exec.Cmd) {
 func killTree(p *os.Process) {
 	pids := family(p.Pid)
 	killGroup(p.Pid)
+	killAll(pids)
+}
+
+func killAll(pids []int) {
 	for _, pid := range pids {
 		_ = unix.Kill(pid, unix.SIGKILL)
 	}
@@ -49,60 +53,42 @@ func hasChildren() bool {
 	return unix.Waitid(unix.P_ALL, 0, new(unix.Siginfo), unix.WEXITED|unix.WNOHANG|unix.WNOWAIT, nil) == nil
 }
 
-// threads returns the folders under /proc that describe a process's threads.
-func threads(pid int) (dirs []string) {
-	tasks := "/proc/" + strconv.Itoa(pid) + "/task/"
-	entries, _ := os.ReadDir(tasks)
-	for _, entry := range entries {
-		dirs = append(dirs, tasks+entry.Name())
-	}
-	return dirs
-}
+// idleCheck is how long after a program's exit its remaining descendants are first looked at.
+const idleCheck = 20 * time.Millisecond
 
-func children(pid int) (pids []int) {
-	for _, thread := range threads(pid) {
-		list, _ := os.ReadFile(thread + "/children")
-		for field := range strings.FieldsSeq(string(list)) {
-			if child, err := strconv.Atoi(field); err == nil {
-				pids = append(pids, child)
+// releaseOutput waits for the program to exit. Descendants that then keep its output open without using it, such as a
+// licence daemon, would cost every run the whole outputGrace, so they are killed as soon as none of them computes.
+func releaseOutput(pid int) (stop func()) {
+	for errors.Is(unix.Waitid(unix.P_PID, pid, new(unix.Siginfo), unix.WEXITED|unix.WNOWAIT, nil), unix.EINTR) {
+	}
+	stopped, done := make(chan struct{}), make(chan struct{})
+	go func() {
+		defer close(done)
+		for idle := false; ; {
+			select {
+			case <-stopped:
+				return
+			case <-time.After(idleCheck):
+				idle = killIfIdle(idle)
 			}
 		}
+	}()
+	return func() {
+		close(stopped)
+		<-done
 	}
-	return pids
 }
 
-func family(pid int) []int {
-	pids := []int{pid}
-	for i := 0; i < len(pids); i++ {
-		pids = append(pids, children(pids[i])...)
+// killIfIdle needs two looks in a row, as one may fall between the turns of a pipeline's members.
+func killIfIdle(wasIdle bool) (idle bool) {
+	live.Lock()
+	defer live.Unlock()
+	descendants := family(os.Getpid())[1:]
+	if live.trees > 1 || slices.ContainsFunc(descendants, func(pid int) bool { return activity(pid, nil).Running }) {
+		return false
 	}
-	return pids
-}
-
-func state(pid int) State {
-	all := Unknown
-	for _, member := range family(pid) {
-		for _, thread := range threads(member) {
-			if s := threadState(thread); s != Unknown && (all == Unknown || s < all) {
-				all = s
-			}
-		}
+	if wasIdle {
+		killAll(descendants)
 	}
-	return all
-}
-
-func threadState(dir string) State {
-	stat, _ := os.ReadFile(dir + "/stat")
-	_, after, ok := bytes.Cut(stat[max(0, bytes.LastIndexByte(stat, ')')):], []byte(") "))
-	if !ok || len(after) == 0 || after[0] == 'Z' {
-		return Unknown
-	}
-	wchan, _ := os.ReadFile(dir + "/wchan")
-	switch where := string(wchan); {
-	case after[0] != 'S', strings.Contains(where, "nanosleep"):
-		return Busy
-	case strings.HasSuffix(where, "pipe_read"), where == "do_wait":
-		return Reading
-	}
-	return Resting
+	return true
 }

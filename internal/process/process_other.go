@@ -2,8 +2,12 @@
 
 package process
 
+import "os"
+
 // Only Linux hands us orphans, and tells what another process is waiting for.
 
 func killStrays() {}
 
-func state(int) State { return Unknown }
+func releaseOutput(int) (stop func()) { return func() {} }
+
+func activity(int, os.FileInfo) Activity { return Activity{} }

@@ -46,6 +46,11 @@ func TestFailuresOfOneRun(t *testing.T) {
 	}
 }
 
+func TestOutputMayOutlastTheProgram(t *testing.T) {
+	b := newBench(t, 1)
+	b.expect(b.script(`sleep 600 & printf 1; (i=0; while test $i -lt 5000; do i=$((i+1)); done; echo 2) &`, params{}), at(0), 12)
+}
+
 func TestArgumentsThatNameFiles(t *testing.T) {
 	b := newBench(t, 1, "a", "b", "c")
 	b.write("bin/sim.sh", `test "$3" = word && test "$4" = run && cat "$1" "${2#--table=}" "$3"`)

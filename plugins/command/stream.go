@@ -7,8 +7,6 @@ import (
 	"io"
 	"strings"
 	"time"
-
-	"github.com/lipsolve/lipsolve/internal/process"
 )
 
 // A stream is one long-lived run: a line of inputs in, a line of outputs back.
@@ -121,7 +119,7 @@ func (s *stream) nextLine(ctx context.Context) (string, error) {
 			return "", ctx.Err()
 		case <-run.ticker.C:
 		}
-		if stalls++; run.tree.State() != process.Reading {
+		if stalls++; !run.tree.Activity().Stalled {
 			stalls = 0
 		}
 		if stalls == 2 {

@@ -4,6 +4,8 @@ package command
 
 import (
 	"context"
+	"os"
+	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
@@ -70,7 +72,7 @@ func TestStreamNeverShiftsItsAnswers(t *testing.T) {
 	t.Run("numbers in the banner", func(t *testing.T) {
 		needLinux(t)
 		b := newBench(t, 1)
-		oracle := b.stream("sleep 0.1; echo 1987; echo '*****'", "echo $x")
+		oracle := b.stream("sleep 600 & sleep 0.1; echo 1987; echo '*****'", "echo $x")
 		b.expect(oracle, at(1), 1)
 		b.expect(oracle, at(2), 2)
 		b.expectStarts(1)
@@ -100,6 +102,17 @@ func TestStreamThatWillNeverAnswer(t *testing.T) {
 	b.expectError(b.script("sed s/x/y/", params{"protocol": "stream"}), 1, "fatal", "flush")
 	b = newBench(t, 1)
 	b.expectError(b.stream("", "echo result = $x"), 1, "fatal", "result = 1")
+}
+
+func TestStreamMayWaitForAnotherProcess(t *testing.T) {
+	b := newBench(t, 1)
+	fifo := filepath.Join(b.Dir, "fifo")
+	b.must(syscall.Mkfifo(fifo, 0o600))
+	server, err := os.OpenFile(fifo, os.O_RDWR, 0)
+	b.must(err)
+	defer server.Close()
+	time.AfterFunc(4*stallCheck, func() { _, _ = server.WriteString("5\n") })
+	b.expect(b.stream("", `read y < "$home/fifo"; echo $y`), at(1), 5)
 }
 
 func TestInstancesShareOneProgram(t *testing.T) {

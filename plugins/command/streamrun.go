@@ -62,24 +62,27 @@ func (s *stream) launch(ctx context.Context) (*streamRun, error) {
 	return r, nil
 }
 
-// startWait limits the wait for a program to rest. The point's timeout runs meanwhile, but so does the program.
-const startWait = 10 * time.Second
+// startWait limits the wait for a program that is never seen to wait for its input.
+const startWait = 3 * time.Second
 
 func (r *streamRun) skipBanner(ctx context.Context) {
-	tick := time.NewTicker(2 * time.Millisecond)
-	defer tick.Stop()
-	for rests := 0; rests < 2 && ctx.Err() == nil && time.Since(r.started) < startWait; {
-		<-tick.C
-		state := r.tree.State()
-		if state == process.Unknown {
+	limit := startWait
+	if deadline, ok := ctx.Deadline(); ok {
+		limit = min(limit, time.Until(deadline)/4)
+	}
+	for rests := 0; rests < 2 && ctx.Err() == nil && time.Since(r.started) < limit; {
+		time.Sleep(2 * time.Millisecond)
+		switch a := r.tree.Activity(); {
+		case !a.Known:
 			return // It may have exited, and then what it printed is all that explains why.
-		}
-		if rests++; state == process.Busy {
+		case !a.Reading && (a.Running || a.Sleeping):
 			rests = 0
-		}
-		for n := len(r.chunks); n > 0 && state != process.Busy; n-- {
-			<-r.chunks
-			rests = 0
+		default:
+			rests++
+			for n := len(r.chunks); n > 0; n-- {
+				<-r.chunks
+				rests = 0
+			}
 		}
 	}
 }
