@@ -11,6 +11,8 @@ import (
 	"sync"
 
 	"github.com/ebitengine/purego"
+
+	"github.com/lipsolve/lipsolve/internal/native"
 )
 
 const (
@@ -115,7 +117,7 @@ type unfitError string
 func (e unfitError) Error() string { return string(e) }
 
 func open(path string) (*api, error) {
-	handle, err := openLibrary(path)
+	handle, err := native.Open(path)
 	if err != nil {
 		return nil, err
 	}
@@ -139,13 +141,11 @@ func open(path string) (*api, error) {
 	return c, nil
 }
 
-func bind(handle uintptr, symbols []symbol) error {
+func bind(handle native.Library, symbols []symbol) error {
 	for _, s := range symbols {
-		address, err := findSymbol(handle, "Highs_"+s.name)
-		if err != nil {
-			return unfitError("it has no function Highs_" + s.name)
+		if err := handle.Bind(s.function, "Highs_"+s.name); err != nil {
+			return unfitError(err.Error())
 		}
-		purego.RegisterFunc(s.function, address)
 	}
 	return nil
 }
