@@ -10,7 +10,7 @@ const (
 	dropTolerance = 1e-14
 	maxUpdates    = 1000
 	// factorizeEffort is the cost of a factorisation for each of its entries, in multiply-adds.
-	factorizeEffort = 50
+	factorizeEffort = 40
 )
 
 // factor is a basis B in the form R·L⁻¹·B = U, where R is the product of the Forrest-Tomlin row transformations.
@@ -84,6 +84,11 @@ func (f *factor) solve(v *vector, entering bool) {
 		f.spike = v.pack(f.spike[:0])
 	}
 	f.sweep(v, &f.uColumns, &f.uOrder, f.diagonal, backward)
+	for _, p := range f.etaPivots {
+		if v.value[p] != 0 {
+			f.wasted += 2 * int(f.uColumns.length(p)) // and as much again for the transposed solves
+		}
+	}
 }
 
 // solveTransposed overwrites v with B⁻ᵀ·v. If v is the leaving position's unit vector, it keeps what update needs.
