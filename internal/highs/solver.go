@@ -28,8 +28,8 @@ func NewSolver(setting string, rows int) (lp.Solver, error) {
 	return nil, fmt.Errorf("lp must be auto, highs or embedded, not %q", setting)
 }
 
-// largeLP is the number of rows from which HiGHS is the faster.
-const largeLP = 100_000
+// largeLP is about the number of rows from which HiGHS is the faster; see BenchmarkBothSolvers.
+const largeLP = 50_000
 
 // solver is an lp.Solver on the simplex of HiGHS.
 type solver struct {
