@@ -11,6 +11,8 @@ import (
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/block"
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/tube"
 	"github.com/lipsolve/lipsolve/internal/bnb"
+	"github.com/lipsolve/lipsolve/internal/check"
+	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -105,6 +107,9 @@ func (s *search) stalled(best, bound float64) bool {
 
 // Judge accepts a point only if a global search proves every block to hold there.
 func (s *search) Judge(ctx context.Context, point []float64) (bnb.Advice, error) {
+	if missed, err := s.missesCut(ctx, point); missed || err != nil {
+		return bnb.Advice{}, err
+	}
 	for _, g := range s.guards {
 		if refuted, err := g.refutes(ctx, block.Leader(g.Block, point), s.Options.Tol); refuted || err != nil {
 			s.refuser, s.excess = g, 0
@@ -135,6 +140,21 @@ func (s *search) Judge(ctx context.Context, point []float64) (bnb.Advice, error)
 		}
 	}
 	return advice, nil
+}
+
+// missesCut reports whether the point misses a cut with oracle calls by more than the tolerance. The engine tests the
+// other cuts itself.
+func (s *search) missesCut(ctx context.Context, point []float64) (bool, error) {
+	for _, cut := range slices.Backward(s.cuts) {
+		if !expr.NewTape(cut.Bodies()...).HasCalls() {
+			continue
+		}
+		values, err := check.NewEvaluator(s.Oracles, cut.Bodies()...).At(ctx, point)
+		if err != nil || slices.Min(values) > s.Options.Tol {
+			return true, err
+		}
+	}
+	return false, nil
 }
 
 // Inspect cuts the node's box by the witnesses that hold only nearby, and splits it where that is not enough.

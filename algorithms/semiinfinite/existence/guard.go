@@ -14,9 +14,6 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-// tried is the number of witnesses, the nearest ones, that are followed to a point or a box.
-const tried = 2
-
 // guard keeps the witnesses of one block.
 type guard struct {
 	*tube.Prover
@@ -81,10 +78,14 @@ func (g *guard) learn(ctx context.Context, run *block.Run, worst *block.Witness)
 	return best, nil
 }
 
-// nearest returns the paths whose witnesses were found nearest to x.
+// nearest returns the paths whose witnesses were found nearest to x: two, or one if following it costs evaluations.
 func (g *guard) nearest(x []float64) []*tube.Path {
 	distance := func(p *tube.Path) float64 { return floats.Distance(x, p.Z[:g.NX], 2) }
 	var near []*tube.Path
+	tried := 2
+	if g.Calls {
+		tried = 1
+	}
 	for _, p := range g.paths {
 		if len(near) < tried || distance(p) < distance(near[tried-1]) {
 			near = append(near, p)

@@ -8,7 +8,6 @@ import (
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/block"
 	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/internal/check"
-	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -78,13 +77,12 @@ func (s *search) restricted(ctx context.Context, node bnb.Node, local []block.Cu
 	for _, cut := range slices.Concat(s.cuts, local) {
 		best := 0
 		if len(cut.Alternatives) > 1 {
-			bodies := make([]*expr.Expr, len(cut.Alternatives))
-			for k, a := range cut.Alternatives {
-				bodies[k] = expr.Add(a.Body, expr.Const(a.Error))
-			}
-			values, err := check.NewEvaluator(s.Oracles, bodies...).At(ctx, s.Settle(node.Point))
+			values, err := check.NewEvaluator(s.Oracles, cut.Bodies()...).At(ctx, s.Settle(node.Point))
 			if err != nil {
 				return nil, err
+			}
+			for k, a := range cut.Alternatives {
+				values[k] += a.Error
 			}
 			best = max(slices.Index(values, slices.Min(values)), 0)
 		}

@@ -40,6 +40,15 @@ func (a Alternative) Constraint(name string, restriction float64) model.Constrai
 	return AtMost(name, expr.Scale(scale, a.Body), -scale*shift)
 }
 
+// Bodies returns those of the alternatives.
+func (c Cut) Bodies() []*expr.Expr {
+	bodies := make([]*expr.Expr, len(c.Alternatives))
+	for k, a := range c.Alternatives {
+		bodies[k] = a.Body
+	}
+	return bodies
+}
+
 // AppendTo states the cut as one more constraint, or one more disjunction.
 func (c Cut) AppendTo(constraints *[]model.Constraint, disjunctions *[]model.Disjunction, restriction float64) {
 	name := "forall." + c.Name

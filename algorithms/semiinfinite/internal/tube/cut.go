@@ -122,7 +122,7 @@ func (p *Path) Everywhere(ctx context.Context) (*Cut, error) {
 	cut := p.newCut()
 	for _, i := range rows {
 		f := forms[i]
-		if f.offset.Width() <= tight && p.addLinear(cut, f, i == p.side, x) {
+		if f.affine() && p.addLinear(cut, f, i == p.side, x) {
 			continue
 		}
 		// The engine takes every body of a cut to be defined. A feasible point promises that only for the side,

@@ -77,31 +77,37 @@ func (p *Path) section(ctx context.Context, x, u []iv.Interval) ([]form, error) 
 	}
 	forms := make([]form, len(over))
 	for i, e := range over {
-		f := form{slope: make([]float64, p.NX), across: make([]iv.Interval, len(u)), centre: at[i].Value, continuous: e.Continuous}
+		f := form{across: make([]iv.Interval, len(u)), centre: at[i].Value, values: e.Value, continuous: e.Continuous}
 		byX := slices.Clone(e.Slopes[:p.NX])
 		for _, j := range p.Rows[i].Movable {
 			addScaled(byX, e.Slopes[j], p.k[j])
 			addScaled(f.across, e.Slopes[j], p.b[j])
 		}
-		var linear iv.Interval
-		for l, slope := range byX {
-			if slope.Bounded() {
-				f.slope[l] = slope.Mid()
-			}
-			step := x[l].Sub(iv.Point(p.Z[l]))
-			f.along, linear = f.along.Add(slope.Sub(iv.Point(f.slope[l])).Mul(step)), linear.Add(step.Scale(f.slope[l]))
-		}
-		f.offset = f.centre.Add(f.along)
+		var spread iv.Interval
 		for k, slope := range f.across {
-			f.offset = f.offset.Add(slope.Mul(u[k].Sub(centre[k])))
+			spread = spread.Add(slope.Mul(u[k].Sub(centre[k])))
 		}
-		if !f.continuous || f.offset.IsEmpty() {
-			f.offset, f.continuous = iv.All(), false
-		}
-		f.along, f.values = f.along.Add(linear), f.offset.Add(linear).Meet(e.Value)
+		f.complete(byX, x, p.Z, spread)
 		forms[i] = f
 	}
 	return forms, nil
+}
+
+// complete sets slope, offset and along from the row's slopes by x and its spread across the tube, and narrows values.
+func (f *form) complete(slopes, x []iv.Interval, c []float64, spread iv.Interval) {
+	var linear, rest iv.Interval
+	f.slope = make([]float64, len(x))
+	for l, side := range x {
+		if slopes[l].Bounded() {
+			f.slope[l] = slopes[l].Mid()
+		}
+		step := side.Sub(iv.Point(c[l]))
+		linear, rest = linear.Add(step.Scale(f.slope[l])), rest.Add(slopes[l].Sub(iv.Point(f.slope[l])).Mul(step))
+	}
+	if f.offset = f.centre.Add(rest).Add(spread); !f.continuous || f.offset.IsEmpty() {
+		f.offset, f.continuous = iv.All(), false
+	}
+	f.along, f.values = rest.Add(linear), f.offset.Add(linear).Meet(f.values)
 }
 
 func addScaled(sums []iv.Interval, slope iv.Interval, coefs []float64) {
@@ -133,6 +139,9 @@ func (f *form) holds(kind block.Kind) bool {
 	}
 }
 
+// affine reports whether the form is as good as the row itself, up to an oracle's error.
+func (f *form) affine() bool { return f.offset.Width() <= tight+f.centre.Width() }
+
 func (f form) negated() form {
 	f.slope = slices.Clone(f.slope)
 	for l := range f.slope {
@@ -161,7 +170,9 @@ func (p *Path) krawczyk(ctx context.Context, x []iv.Interval) ([]iv.Interval, []
 				if l == k {
 					slope = slope.Sub(iv.Point(1))
 				}
-				image = image.Add(slope.Mul(u[l]))
+				if image = image.Add(slope.Mul(u[l])); l == k && slope.Mag() >= 1 && u[k].Width() > 0 {
+					return nil, nil, nil // no wider box can contract
+				}
 			}
 			if !f.continuous || image.IsEmpty() || math.IsInf(image.Mag(), 0) {
 				return nil, nil, nil

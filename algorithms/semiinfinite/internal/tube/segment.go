@@ -187,14 +187,21 @@ func (s *segment) addEnd(ctx context.Context, cut *Cut, hull []iv.Interval, row 
 		kind = block.Side
 	}
 	over, err := s.Enclose(ctx, face)
-	if whole := (form{values: over[row].Value.Scale(sign), continuous: true}); err != nil || whole.holds(kind) {
+	if err != nil {
 		return err
 	}
 	here, err := s.Enclose(ctx, points(z))
 	if err != nil {
 		return err
 	}
-	f := form{centre: here[row].Value.Scale(sign), slope: middle(here[row].Slopes[:s.NX])}
+	f := form{centre: here[row].Value, values: over[row].Value, continuous: over[row].Continuous}
+	if f.complete(over[row].Slopes, face[:s.NX], z, iv.Point(0)); sign < 0 {
+		f = f.negated()
+	}
+	if f.holds(kind) || (f.affine() && s.addLinear(cut, f, row == s.side, z[:s.NX])) {
+		return nil
+	}
+	f.slope = middle(here[row].Slopes[:s.NX])
 	margin := s.allowance(f)
 	body := expr.Sum(-margin, []float64{sign}, s.At(func(j int) *expr.Expr { return expr.Const(z[j]) }, s.Rows[row].Body))
 	cut.add(block.Alternative{Body: body, Side: row == s.side, Error: 2 * margin}, f.centre.Mid()-margin, f.slope)

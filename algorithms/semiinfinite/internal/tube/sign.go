@@ -38,7 +38,7 @@ func (p *Path) signChange(ctx context.Context, x []iv.Interval) (forms, open []f
 		}
 		grown := false
 		for i := range faces {
-			if f := &faces[i]; !f.holds && !f.end && round < signRounds && err == nil {
+			if f := &faces[i]; !f.holds && !f.end && round < signRounds && !p.costly() && err == nil {
 				err = p.grow(ctx, f)
 				grown = grown || !f.end
 			}
@@ -62,6 +62,9 @@ func (p *Path) signChange(ctx context.Context, x []iv.Interval) (forms, open []f
 	return forms, open, nil
 }
 
+// costly reports whether faces must be split to be tested, so that one try is enough.
+func (p *Path) costly() bool { return p.Calls && len(p.zero) > 1 }
+
 // firstFaces starts each face where it would hold if φ were u, and draws it in until φ is nearly that.
 func (p *Path) firstFaces(ctx context.Context, x []iv.Interval) ([]face, error) {
 	forms, err := p.section(ctx, x, make([]iv.Interval, len(p.zero)))
@@ -69,9 +72,13 @@ func (p *Path) firstFaces(ctx context.Context, x []iv.Interval) ([]face, error) 
 		return nil, err
 	}
 	var faces []face
+	room := 1.25
+	if p.costly() {
+		room = 2.5
+	}
 	for k, i := range p.zero {
 		for _, sign := range []float64{-1, 1} {
-			f := face{k: k, sign: sign, reach: max(1.25*forms[i].values.Scale(-sign).Hi, 1e-12)}
+			f := face{k: k, sign: sign, reach: max(room*forms[i].values.Scale(-sign).Hi, 1e-12)}
 			if forms[i].values.IsEmpty() || math.IsInf(f.reach, 0) {
 				f.reach = 1
 			}
@@ -129,42 +136,49 @@ func (p *Path) testFaces(ctx context.Context, x []iv.Interval, faces []face) (er
 	for i := range faces {
 		f, u, splits := &faces[i], boxOf(faces), 0
 		u[f.k] = iv.Point(f.sign * f.reach)
-		if p.Calls && len(u) > 1 {
+		if p.costly() {
 			splits = faceSplits
 		}
-		if f.form, f.holds, err = p.testFace(ctx, x, u, f, splits); err != nil {
+		if f.form, err = p.testFace(ctx, x, u, f, splits); err != nil {
 			return err
 		}
+		f.holds = f.form.holds(block.Condition)
 	}
 	return nil
 }
 
-// testFace encloses sign·φ_k on a part of a face, and reports whether it is nowhere negative.
-func (p *Path) testFace(ctx context.Context, x, u []iv.Interval, f *face, splits int) (form, bool, error) {
+// testFace encloses sign·φ_k on a part of a face. It halves the part while that loses most of the rise.
+func (p *Path) testFace(ctx context.Context, x, u []iv.Interval, f *face, splits int) (form, error) {
 	forms, err := p.section(ctx, x, u)
 	if forms == nil {
-		return form{offset: iv.All()}, false, err
+		return form{offset: iv.All(), values: iv.All()}, err
 	}
 	whole := forms[p.zero[f.k]]
 	if f.sign < 0 {
 		whole = whole.negated()
 	}
-	if holds := whole.holds(block.Condition); holds || splits == 0 || whole.centre.Add(whole.along.Scale(f.sign)).Lo < 0 {
-		return whole, holds, nil
-	}
-	widest := 0
-	for k := range u {
-		if u[k].Width() > u[widest].Width() {
+	widest, spread := 0, 0.0
+	for k, side := range u {
+		if spread += whole.across[k].Mul(side.Sub(iv.Point(side.Mid()))).Mag(); side.Width() > u[widest].Width() {
 			widest = k
 		}
 	}
-	side := u[widest]
-	for _, half := range []iv.Interval{iv.New(side.Lo, side.Mid()), iv.New(side.Mid(), side.Hi)} {
-		part := slices.Clone(u)
-		part[widest] = half
-		if _, holds, err := p.testFace(ctx, x, part, f, splits-1); !holds {
-			return whole, false, err
-		}
+	if splits == 0 || whole.holds(block.Condition) || spread <= whole.centre.Lo/2 || !(whole.centre.Lo > 0) {
+		return whole, nil
 	}
-	return whole, true, nil
+	offsets, values, side := iv.Empty(), iv.Empty(), u[widest]
+	for _, half := range []iv.Interval{iv.New(side.Lo, side.Mid()), iv.New(side.Mid(), side.Hi)} {
+		u := slices.Clone(u)
+		u[widest] = half
+		part, err := p.testFace(ctx, x, u, f, splits-1)
+		if err != nil || !part.continuous {
+			return whole, err
+		}
+		for l, slope := range part.slope { // restate it with the slope of the whole
+			part.offset = part.offset.Add(iv.Point(slope).Sub(iv.Point(whole.slope[l])).Mul(x[l].Sub(iv.Point(p.Z[l]))))
+		}
+		offsets, values = offsets.Hull(part.offset), values.Hull(part.values)
+	}
+	whole.offset, whole.values = whole.offset.Meet(offsets), whole.values.Meet(values)
+	return whole, nil
 }
