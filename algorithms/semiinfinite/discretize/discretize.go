@@ -162,9 +162,7 @@ func (s *solver) iterate(ctx context.Context) error {
 
 // raiseBound solves the lower-bounding problem, and reports whether that moved, or may move at a finer gap.
 func (s *solver) raiseBound(ctx context.Context) (bool, error) {
-	p, config := s.problem(&s.lower, 0)
-	config.Enough = func(_, bound float64) bool { return s.closed(s.sign * bound) }
-	outcome, err := s.Search(ctx, p, config)
+	outcome, err := s.solveLower(ctx)
 	if outcome == nil {
 		return false, err
 	}
@@ -188,6 +186,7 @@ func (s *solver) raiseBound(ctx context.Context) (bool, error) {
 // seekPoint solves the restricted problem. Unless that gives a new violating point, the restriction is reduced. It
 // reports whether anything has changed.
 func (s *solver) seekPoint(ctx context.Context) (bool, error) {
+	s.filter(&s.upper)
 	p, config := s.problem(&s.upper, s.restriction)
 	if config.NodeLimit = s.effort; s.best.Point != nil {
 		config.Cutoff = new(s.sign * s.best.Objective)

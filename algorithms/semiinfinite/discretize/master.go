@@ -24,6 +24,8 @@ const (
 // master is the lower-bounding problem or the restricted one.
 type master struct {
 	points []point
+	// parked holds the points that the filter would drop, if it is off. They are stated only where they bind.
+	parked []point
 	// bound limits its objective. Once points are filtered out, that must be stated in their place.
 	bound    float64
 	filtered bool
@@ -57,6 +59,52 @@ func (m *master) moveTo(x []float64) (moved bool) {
 	return true
 }
 
+// filter takes out the points that the bound has passed.
+func (s *solver) filter(m *master) {
+	m.points = slices.DeleteFunc(m.points, func(d point) bool {
+		passed := d.objective+min(filterTolerance, s.Gap(m.bound)/8) < m.bound
+		if m.filtered = m.filtered || passed; passed && !s.Options.Filter && m == &s.lower {
+			m.parked = append(m.parked, d)
+		}
+		return passed
+	})
+}
+
+// solveLower solves the lower-bounding problem, and again with each parked point that excludes its solution.
+func (s *solver) solveLower(ctx context.Context) (*bnb.Outcome, error) {
+	for s.filter(&s.lower); ; {
+		p, config := s.problem(&s.lower, 0)
+		config.Enough = func(_, bound float64) bool { return s.closed(s.sign * bound) }
+		outcome, err := s.Search(ctx, p, config)
+		if err != nil || outcome.Point == nil {
+			return outcome, err
+		}
+		if recalled, err := s.recall(ctx, s.Settle(outcome.Point)); !recalled {
+			return outcome, err
+		}
+	}
+}
+
+// recall states the newest parked point that excludes x, and reports whether there is one.
+func (s *solver) recall(ctx context.Context, x []float64) (bool, error) {
+	for i, d := range slices.Backward(s.lower.parked) {
+		p := &model.Problem{Variables: s.Relaxation().Variables, Sense: model.Minimize}
+		for j, value := range x {
+			p.Variables[j].Lower, p.Variables[j].Upper = value, value
+		}
+		d.state(p, 0)
+		outcome, err := s.Search(ctx, p, bnb.Config{Options: s.Quiet(), NodeLimit: firstEffort})
+		if err != nil {
+			return false, err
+		}
+		if outcome.Point == nil {
+			s.lower.points, s.lower.parked = append(s.lower.points, d), slices.Delete(s.lower.parked, i, i+1)
+			return true, nil
+		}
+	}
+	return false, nil
+}
+
 // problem returns a master problem, which holds the points of the lower-bounding one too, and how to solve it.
 func (s *solver) problem(m *master, restriction float64) (*model.Problem, bnb.Config) {
 	p := s.Relaxation()
@@ -65,11 +113,6 @@ func (s *solver) problem(m *master, restriction float64) (*model.Problem, bnb.Co
 	}
 	for _, cut := range s.cuts {
 		cut.AppendTo(&p.Constraints, &p.Disjunctions, restriction)
-	}
-	if s.Options.Filter {
-		count := len(m.points)
-		m.points = slices.DeleteFunc(m.points, func(d point) bool { return d.objective+min(filterTolerance, s.Gap(m.bound)/8) < m.bound })
-		m.filtered = m.filtered || len(m.points) < count
 	}
 	points := m.points
 	if m != &s.lower {

@@ -1,12 +1,14 @@
 package block
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/model"
@@ -20,10 +22,12 @@ type Run struct {
 	// Iterations is the method's to count.
 	Iterations int
 
-	problem               *model.Problem
-	watch                 *watch
-	nodes, nodeLimit      int
+	problem          *model.Problem
+	watch            *watch
+	nodes, nodeLimit int
+	// doubted withdraws the certificate; reason is the engine's, if it gave one.
 	doubted               bool
+	reason                string
 	assumptions, warnings []string
 }
 
@@ -113,6 +117,7 @@ func (r *Run) Search(ctx context.Context, p *model.Problem, config bnb.Config) (
 	}
 	r.nodes += outcome.Nodes
 	if !outcome.Certified && (outcome.Status == model.Converged || !math.IsInf(outcome.Bound, 0)) {
+		_, r.reason, _ = strings.Cut(outcome.Message, "Nothing is proved, as ")
 		r.doubted = true
 	}
 	r.assumptions, r.warnings = union(r.assumptions, outcome.Assumptions...), union(r.warnings, outcome.Warnings...)
@@ -174,7 +179,7 @@ func (r *Run) Result(ctx context.Context, method string, outcome *bnb.Outcome, e
 	}
 	final.Certified = !doubted && final.Status != model.Error && (final.Status == model.Infeasible || !math.IsInf(final.Bound, 0))
 	if doubted && (final.Status == model.Optimal || final.Status == model.Infeasible) {
-		final.Status, final.Message = model.Converged, "The search ended, but it rests on something that is not proved."
+		final.Status, final.Message = model.Converged, "The search ended. Nothing is proved, as "+cmp.Or(r.reason, "the warnings say.")
 	}
 	final.Nodes, final.Assumptions, final.Warnings = r.nodes, r.assumptions, r.warnings
 	result := final.Result(r.problem)
