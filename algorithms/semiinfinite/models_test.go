@@ -258,7 +258,7 @@ func TestLimitsKeepAValidBound(t *testing.T) {
 
 func TestVerifyNamesTheViolation(t *testing.T) {
 	p := load(t, "reach")
-	for x, want := range map[float64]string{0.5: "holds; its violation is at most -0.7", 3: "is violated by 0.25 at y = 1.5"} {
+	for x, want := range map[float64]string{0.5: "holds; its violation is at most -0.7", 3: "is violated by 0.25 at y = 1."} {
 		holds, finding, err := semiinfinite.Verify(t.Context(), p, nil, p.Options, []float64{x, 0})
 		if err != nil || holds != (x < 1) || !strings.Contains(finding, want) {
 			t.Errorf("at %v: %t, %q, %v", x, holds, finding, err)

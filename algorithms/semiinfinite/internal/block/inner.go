@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/lipsolve/lipsolve/internal/bnb"
-	"github.com/lipsolve/lipsolve/internal/check"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/model"
 )
@@ -150,60 +149,6 @@ func (r *Run) sharpen(ctx context.Context, b *Block, x []float64, known Verdict)
 		}
 	}
 	return sharp, nil
-}
-
-// reviewUndefined looks at the points where an oracle had no value during the search for a worst case, which passed
-// over them. If the requirement is undefined at one that meets the conditions, that is the worst case.
-func (r *Run) reviewUndefined(ctx context.Context, b *Block, x []float64, v *Verdict) error {
-	if len(r.watch.recent) == 0 {
-		return nil
-	}
-	steps, evaluator := expr.NewTape(b.require).Steps, check.NewEvaluator(r.Oracles, b.Bodies()...)
-	side := slices.IndexFunc(b.Rows, func(row Row) bool { return row.Kind == Side })
-	for _, point := range slices.Clone(r.watch.recent) {
-		for _, s := range steps {
-			if s.Op != expr.OpCall || s.Index != point.Instance {
-				continue
-			}
-			z, located := b.locate(x, s.Args, point.X)
-			values, err := evaluator.At(ctx, z)
-			if err != nil {
-				return err
-			}
-			if math.IsNaN(values[side]) && b.meets(values) {
-				*v = Verdict{Worst: &Witness{Z: z, Side: side}, Violation: math.Inf(1), Bound: math.Inf(1)}
-				return nil
-			}
-			if !located {
-				r.doubtUndefined(b, point)
-			}
-		}
-	}
-	return nil
-}
-
-// locate returns a point at which the arguments of a call take the given values, as far as they are plain
-// variables. It reports whether that fixes every variable.
-func (b *Block) locate(x []float64, args []*expr.Expr, values []float64) (z []float64, located bool) {
-	z, located = slices.Clone(x), true
-	for j, limits := range b.Box()[b.NX:] {
-		k := slices.IndexFunc(args, func(a *expr.Expr) bool { return a.Op == expr.OpVar && a.Index == b.NX+j })
-		if z = append(z, limits.Mid()); k >= 0 {
-			z[b.NX+j] = values[k]
-		}
-		located = located && k >= 0
-	}
-	return b.Settle(z), located
-}
-
-// meets reports whether the values of the rows meet the conditions.
-func (b *Block) meets(values []float64) bool {
-	for i, row := range b.Rows {
-		if row.Kind != Side && (!(values[i] >= 0) || (row.Kind == Equality && values[i] != 0)) {
-			return false
-		}
-	}
-	return true
 }
 
 // AtMost returns the constraint body <= upper.

@@ -2,8 +2,10 @@ package block
 
 import (
 	"context"
+	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/check"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/model"
 )
@@ -69,4 +71,79 @@ func (r *Run) doubtUndefined(b *Block, point model.Point) {
 	first := r.watch.first[slices.IndexFunc(r.watch.first, func(p model.Point) bool { return p.Instance == point.Instance })]
 	r.Doubt("forall.%s: %s has no value at %v, so nothing is proved; narrow the ranges to where it has one",
 		b.Name, r.Oracles.Info(point.Instance).Name, first.X)
+}
+
+// reviewUndefined looks for a point that meets the conditions and leaves an oracle of the requirement without a
+// value: that is the worst case, but a search passes over it. It tries the points where the search met no value, and
+// before a block is accepted, the ends of each variable's range.
+func (r *Run) reviewUndefined(ctx context.Context, b *Block, x []float64, v *Verdict) error {
+	tape := expr.NewTape(b.require)
+	if !tape.HasCalls() {
+		return nil
+	}
+	var suspects [][]float64
+	for _, point := range r.watch.recent {
+		for _, s := range tape.Steps {
+			if s.Op == expr.OpCall && s.Index == point.Instance {
+				z, located := b.locate(x, s.Args, point.X)
+				if suspects = append(suspects, z); !located {
+					r.doubtUndefined(b, point)
+				}
+			}
+		}
+	}
+	if v.Holds && len(b.Bodies(Equality)) == 0 {
+		suspects = append(suspects, b.ends(x)...)
+	}
+	evaluator := check.NewEvaluator(r.Oracles, b.Bodies()...)
+	side := slices.IndexFunc(b.Rows, func(row Row) bool { return row.Kind == Side })
+	for _, z := range suspects {
+		r.watch.recent = nil
+		values, err := evaluator.At(ctx, z)
+		if err != nil {
+			return err
+		}
+		if len(r.watch.recent) > 0 && math.IsNaN(values[side]) && b.meets(values) {
+			*v = Verdict{Worst: &Witness{Z: z, Side: side}, Violation: math.Inf(1), Bound: math.Inf(1)}
+			break
+		}
+	}
+	return nil
+}
+
+// ends returns the middle of the block's ranges at x, moved to each finite bound in turn.
+func (b *Block) ends(x []float64) (points [][]float64) {
+	for j := b.NX; j < len(b.Variables); j++ {
+		for _, end := range []float64{b.Variables[j].Lower, b.Variables[j].Upper} {
+			if z := slices.Concat(x, middle(b.Variables)[b.NX:]); !math.IsInf(end, 0) {
+				z[j] = end
+				points = append(points, b.Settle(z))
+			}
+		}
+	}
+	return points
+}
+
+// locate returns a point at which the arguments of a call take the given values, as far as they are plain
+// variables. It reports whether that fixes every variable.
+func (b *Block) locate(x []float64, args []*expr.Expr, values []float64) (z []float64, located bool) {
+	z, located = slices.Clone(x), true
+	for j, limits := range b.Box()[b.NX:] {
+		k := slices.IndexFunc(args, func(a *expr.Expr) bool { return a.Op == expr.OpVar && a.Index == b.NX+j })
+		if z = append(z, limits.Mid()); k >= 0 {
+			z[b.NX+j] = values[k]
+		}
+		located = located && k >= 0
+	}
+	return b.Settle(z), located
+}
+
+// meets reports whether the values of the rows meet the conditions.
+func (b *Block) meets(values []float64) bool {
+	for i, row := range b.Rows {
+		if row.Kind != Side && (!(values[i] >= 0) || (row.Kind == Equality && values[i] != 0)) {
+			return false
+		}
+	}
+	return true
 }
