@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -18,11 +19,14 @@ import (
 const (
 	programPrefix = "lipsolve-plugin-"
 	pluginFlag    = "--lipsolve-plugin"
+	// leafGCPercent spares a plugin with a tiny heap a collection for every few batches.
+	leafGCPercent = 400
 )
 
 type bundle struct {
 	summary string
 	factory sdk.Factory
+	leaf    bool
 }
 
 var (
@@ -34,7 +38,13 @@ var (
 // Bundle makes a plugin part of this binary, which starts itself again to serve it. The summary says what the plugin
 // computes and what it can report. Call it while packages are initialised, before ServeIfPlugin.
 func Bundle(name, summary string, factory sdk.Factory) {
-	bundles[name] = bundle{summary, factory}
+	bundles[name] = bundle{summary: summary, factory: factory}
+}
+
+// BundleLeaf is Bundle for a plugin that starts no programs. It starts sooner, as it needs no parent process to clear
+// up after it.
+func BundleLeaf(name, summary string, factory sdk.Factory) {
+	bundles[name] = bundle{summary: summary, factory: factory, leaf: true}
 }
 
 // ServeIfPlugin serves a bundled plugin, and never returns, if this process was started as one. Package lipsolve
@@ -43,6 +53,9 @@ func ServeIfPlugin() {
 	serving = true
 	if len(os.Args) == 3 && os.Args[1] == pluginFlag {
 		if b, ok := bundles[os.Args[2]]; ok {
+			if b.leaf {
+				debug.SetGCPercent(leafGCPercent)
+			}
 			sdk.Serve(b.factory)
 		}
 	}

@@ -17,7 +17,7 @@ import (
 // launched runs an oracle through a shell script.
 func launched(t *testing.T, oracle model.Oracle, script string) *model.Problem {
 	write(t, oracle.Dir, "launch", "#!/bin/sh\n"+script)
-	oracle.Launcher = []string{"./launch"}
+	oracle.Launcher = []string{filepath.Join(oracle.Dir, "launch")}
 	return problemOf(oracle, 1)
 }
 
@@ -38,6 +38,15 @@ func TestALauncherMayGreetLabelAndDropTheEnvironment(t *testing.T) {
 	if h.Close(); len(workingIn(oracle.Dir)) > 0 {
 		t.Error("a process is left")
 	}
+}
+
+func TestALauncherKeepsOutOfAnUntrustedFolder(t *testing.T) {
+	t.Parallel()
+	p := launched(t, faultyOracle(t, ""), `exec "$@"`)
+	p.Oracles[0].Launcher = []string{"sh", "launch"}
+	start(t, p, model.Options{})
+	_, err := host.Start(t.Context(), p, model.Options{Sandbox: true})
+	wantError(t, err, true, "launcher sh")
 }
 
 func TestWorkersThatNeverComeHoldNothingUp(t *testing.T) {

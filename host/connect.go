@@ -51,6 +51,10 @@ func (h *Host) processes(spec *model.Oracle) (connector, error) {
 		return connector{}, err
 	}
 	how := launch.Spec{Program: command, Dir: spec.Dir, Env: spec.Env, Launcher: spec.Launcher}
+	how.Leaf = len(spec.Program) == 0 && bundles[spec.Plugin].leaf
+	if !h.options.Sandbox { // else the launcher, which is not confined, could pick up a file of the model's
+		how.LauncherDir = spec.Dir
+	}
 	if confined {
 		if how.Sandbox, err = policy(spec, h.options.Journal); err != nil {
 			return connector{}, err

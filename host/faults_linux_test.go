@@ -93,6 +93,7 @@ func misbehave(ctx context.Context, fault string, in sdk.Instance, out *sdk.Valu
 		appendLine(filepath.Join(in.Dir, "folders"), in.Scratch+"\n"+os.Getenv("PLUGIN_UNIX_SOCKET_DIR"))
 		fallthrough
 	case "hang":
+		appendLine("hanging", "now")
 		time.Sleep(time.Hour)
 	}
 	return nil

@@ -25,7 +25,9 @@ var (
 func TestMain(m *testing.M) {
 	for name, factory := range plugins {
 		host.Bundle(name, "for tests", factory)
+		host.BundleLeaf(name+" leaf", "for tests", factory)
 	}
+
 	host.ServeIfPlugin()
 	if len(os.Args) > 1 && roles[os.Args[1]] != nil {
 		roles[os.Args[1]](os.Args[2:])

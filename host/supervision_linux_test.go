@@ -28,6 +28,11 @@ func rogueOracle(t *testing.T, args ...string) model.Oracle {
 	return oracle
 }
 
+func leaf(oracle model.Oracle) model.Oracle {
+	oracle.Plugin += " leaf"
+	return oracle
+}
+
 func timed(oracle model.Oracle, timeout time.Duration) model.Oracle {
 	oracle.Timeout = timeout
 	return oracle
@@ -45,6 +50,8 @@ func TestAFaultCostsOnlyItsPoint(t *testing.T) {
 		"hang":           {timed(faultyOracle(t, "hang"), time.Second), "no answer within"},
 		"slow":           {timed(faultyOracle(t, "slow"), time.Second), "deadline exceeded"},
 		"freeze":         {faultyOracle(t, "freeze"), "frozen"},
+		"leaf crash":     {leaf(faultyOracle(t, "crash")), "exit status 3"},
+		"leaf freeze":    {leaf(faultyOracle(t, "freeze")), "frozen"},
 		"flood":          {faultyOracle(t, "flood"), ""},
 		"nan":            {faultyOracle(t, "nan"), "the value is NaN"},
 		"negative error": {faultyOracle(t, "negative error"), "error bound of the value is -1"},
@@ -198,6 +205,17 @@ func TestNothingOutlivesTheHost(t *testing.T) {
 	}
 }
 
+func TestABundledLeafEndsWithItsHost(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	cmd := exec.Command(self(), "host a leaf")
+	cmd.Dir, cmd.Env = dir, append(os.Environ(), "TMPDIR="+dir)
+	must(t, cmd.Start())
+	eventually(t, "the plugin hangs", func() bool { return len(linesOf(filepath.Join(dir, "hanging"))) > 0 })
+	_, _ = cmd.Process.Kill(), cmd.Wait()
+	eventually(t, "no process is left", func() bool { return len(workingIn(dir)) == 0 })
+}
+
 func TestAPluginUnderADebuggerIsAttachedTo(t *testing.T) {
 	plugin := exec.Command(self(), "faulty")
 	plugin.Env = append(os.Environ(), "LIPSOLVE_DEBUG=1")
@@ -218,6 +236,12 @@ func TestAPluginUnderADebuggerIsAttachedTo(t *testing.T) {
 }
 
 func init() {
+	roles["host a leaf"] = func([]string) {
+		oracle := model.Oracle{Plugin: "faulty leaf", Params: map[string]any{"fault": "hang"}}
+		if h, err := host.Start(context.Background(), problemOf(oracle, 1), model.Options{}); err == nil {
+			_, _ = h.Evaluate(context.Background(), points(1, badPoint))
+		}
+	}
 	// Each point waits until so many are in flight.
 	plugins["meeting"] = func(sdk.Instance) (*sdk.Oracle, error) {
 		return sdk.Func(func(x []float64) float64 {

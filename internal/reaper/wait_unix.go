@@ -23,10 +23,19 @@ const (
 // Wait collects every child that ends until the given one does, and returns its exit status. If that child is
 // stopped and stays so, it is killed.
 func Wait(child int) int {
+	return wait(child, -1, func() {
+		fmt.Fprintln(os.Stderr, "lipsolve: the plugin is frozen (stopped by a signal), so it is killed")
+	})
+}
+
+// WaitOnly is Wait that leaves other children alone, and calls frozen instead of printing.
+func WaitOnly(child int, frozen func()) int { return wait(child, child, frozen) }
+
+func wait(child, among int, frozen func()) int {
 	var thaw chan struct{}
 	for {
 		var status syscall.WaitStatus
-		pid, err := syscall.Wait4(-1, &status, syscall.WUNTRACED|syscall.WCONTINUED, nil)
+		pid, err := syscall.Wait4(among, &status, syscall.WUNTRACED|syscall.WCONTINUED, nil)
 		if err != nil && !errors.Is(err, syscall.EINTR) {
 			return 1
 		}
@@ -44,12 +53,12 @@ func Wait(child int) int {
 			return SignalBase + int(status.Signal())
 		case status.Stopped():
 			thaw = make(chan struct{})
-			go killUnlessThawed(child, thaw)
+			go killUnlessThawed(child, thaw, frozen)
 		}
 	}
 }
 
-func killUnlessThawed(child int, thaw <-chan struct{}) {
+func killUnlessThawed(child int, thaw <-chan struct{}, frozen func()) {
 	for range frozenTicks {
 		select {
 		case <-thaw:
@@ -57,6 +66,6 @@ func killUnlessThawed(child int, thaw <-chan struct{}) {
 		case <-time.After(tick):
 		}
 	}
-	fmt.Fprintln(os.Stderr, "lipsolve: the plugin is frozen (stopped by a signal), so it is killed")
+	frozen()
 	_ = syscall.Kill(child, syscall.SIGKILL)
 }

@@ -19,13 +19,10 @@ import (
 const (
 	keeperFlag = "--lipsolve-keeper"
 	lifelineFD = 3
-	signalBase = reaper.SignalBase
 
 	// exitGrace is how long a program may take to notice that the caller is gone, termGrace how long to heed SIGTERM.
 	exitGrace = 500 * time.Millisecond
 	termGrace = 500 * time.Millisecond
-	// keeperPatience is how long a keeper may take to clear up.
-	keeperPatience = 10 * time.Second
 )
 
 // Any binary that can start a keeper can be one. Initialisation runs on the main thread, which the death signal

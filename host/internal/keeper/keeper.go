@@ -19,6 +19,9 @@ type Job struct {
 	// Folders are removed when it ends.
 	Folders               []string
 	Stdin, Stdout, Stderr *os.File
+	// Leaf says that it starts no other program and exits when its input ends, so that it needs no keeper. Its
+	// folders are then the caller's to remove.
+	Leaf bool
 }
 
 // Ending says how a job ended.

@@ -70,6 +70,7 @@ func (s Spec) job(f folders) (keeper.Job, error) {
 		return keeper.Job{}, err
 	}
 	job := keeper.Job{Program: append([]string{path}, s.Program[1:]...), Dir: s.Dir, Folders: f.all()}
+	job.Leaf = s.Leaf && s.Sandbox == nil
 	env := map[string]string{}
 	if s.Sandbox == nil {
 		env = inheritedEnv()

@@ -35,10 +35,14 @@ const (
 type Spec struct {
 	Program []string
 	Dir     string
+	// Leaf says that the plugin starts no programs, and heeds its lifeline.
+	Leaf bool
 	// Env is laid over the environment, which is otherwise the host's, or nearly empty in a sandbox.
 	Env      map[string]string
 	Sandbox  *sandbox.Policy
 	Launcher []string
+	// LauncherDir is where the launcher runs; empty is the current folder.
+	LauncherDir string
 }
 
 // Plugin is a connection to a plugin.

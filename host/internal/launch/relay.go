@@ -53,7 +53,7 @@ func openThroughLauncher(ctx context.Context, spec Spec) (*child, net.Conn, erro
 	if err != nil {
 		return nil, nil, err
 	}
-	c, err := spawn(keeper.Job{Program: command, Dir: spec.Dir}, 0, true)
+	c, err := spawn(keeper.Job{Program: command, Dir: spec.LauncherDir}, 0, true)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -65,7 +65,7 @@ func openThroughLauncher(ctx context.Context, spec Spec) (*child, net.Conn, erro
 }
 
 func relayCommand(spec Spec) ([]string, error) {
-	launcher, err := Find(spec.Launcher[0], spec.Dir)
+	launcher, err := Find(spec.Launcher[0], spec.LauncherDir)
 	if err != nil {
 		return nil, err
 	}
