@@ -42,7 +42,7 @@ func (l *Level) Cut(ctx context.Context, o Offer) (*Cut, error) {
 	if err != nil {
 		return nil, err
 	}
-	if switched := l.constantPolicy(at); !l.BlackBox && (plain == nil || len(plain.Escapes) > 0) && switched.withSwitches() {
+	if switched := l.constantPolicy(at); !l.BlackBox && (plain == nil || len(plain.Escapes) > 0) && switched.giveWay() {
 		if cut, err := switched.cut(ctx, o, touching); err != nil || cut != nil && (plain == nil || len(cut.Escapes) < len(plain.Escapes)) {
 			return cut, err
 		}

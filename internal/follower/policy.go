@@ -140,29 +140,3 @@ func (p *policy) substitute(f *function) *expr.Expr {
 		return line.Expr()
 	})[0]
 }
-
-// withSwitches makes the reply give way to the rows that tie one of its variables to one binary variable of the
-// leader, as in interdiction. It reports whether there are any.
-func (p *policy) withSwitches() bool {
-	found := false
-	for _, row := range p.reduction().rows {
-		terms := Flatten(row.Body)
-		if row.Equal || !row.lattice || !terms.Affine() || len(terms.Parts) != 2 || len(row.leader.Parts) != 1 {
-			continue
-		}
-		x := row.leader.Parts[0].Index
-		own := slices.IndexFunc(terms.Parts, func(e *expr.Expr) bool { return e.Index != x })
-		y, a := terms.Parts[own].Index, terms.Coefs[own]
-		if p.Box[x] != interval.New(0, 1) || !whole(p.at[x]) || p.k[y] != nil {
-			continue
-		}
-		other := 1 - p.at[x]
-		limit := -(terms.Constant + row.leader.Coefs[0]*other) / a
-		if a*(p.at[y]-limit) <= 0 || p.Problem.Variables[y].Integer && !whole(limit) {
-			continue
-		}
-		p.k[y], found = make([]float64, len(p.Linking)), true
-		p.k[y][slices.Index(p.Linking, x)] = (limit - p.at[y]) / (other - p.at[x])
-	}
-	return found
-}

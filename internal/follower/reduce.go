@@ -14,7 +14,8 @@ type reduction struct {
 	cost *function
 	rows []reducedRow
 	// free lists the remaining variables.
-	free []int
+	free  []int
+	gates []gate
 }
 
 type reducedRow struct {
@@ -61,6 +62,7 @@ func (l *Level) reduction() *reduction {
 	for _, r := range rows {
 		l.reduced.rows = append(l.reduced.rows, l.analyse(r))
 	}
+	l.reduced.gates = l.findGates(l.reduced.rows)
 	return l.reduced
 }
 

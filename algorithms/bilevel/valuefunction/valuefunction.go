@@ -11,6 +11,8 @@ import (
 	"slices"
 
 	"github.com/lipsolve/lipsolve/algorithms/bilevel/internal/master"
+	"github.com/lipsolve/lipsolve/algorithms/slr"
+	"github.com/lipsolve/lipsolve/algorithms/tree"
 	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/follower"
@@ -43,11 +45,31 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt mod
 	if err := host.Extend(ctx, single); err != nil {
 		return nil, err
 	}
-	out, err := bnb.Solve(ctx, single, oracles, bnb.Config{Options: opt})
+	search := tree.Solve
+	if opt.Master == "slr" {
+		search, opt.Lambda = slr.Solve, 0.5 // φ can only be evaluated, so boxes are split at their centres
+	}
+	found, err := search(ctx, single, oracles, opt)
 	if err != nil {
 		return nil, err
 	}
-	return master.NewReferee(l, opt).Finish(ctx, out), nil
+	result := master.NewReferee(l, opt).Finish(ctx, outcomeOf(found, p.Sense.Sign()))
+	result.Iterations, result.IterationBound = found.Iterations, found.IterationBound
+	return result, nil
+}
+
+func outcomeOf(r *model.Result, sign float64) *bnb.Outcome {
+	out := &bnb.Outcome{
+		Status: r.Status, Message: r.Message, Certified: r.Certified, Point: r.Point, Nodes: r.Nodes,
+		Objective: sign * math.Inf(1), Bound: sign * math.Inf(-1), Assumptions: r.Assumptions, Warnings: r.Warnings,
+	}
+	if r.Objective != nil {
+		out.Objective = *r.Objective
+	}
+	if r.Bound != nil {
+		out.Bound = *r.Bound
+	}
+	return out
 }
 
 // singleLevel returns the problem with the oracle for φ. The follower's tolerance is shared out: 0.6 of it to the

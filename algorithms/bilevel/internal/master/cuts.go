@@ -19,6 +19,7 @@ type cutter struct {
 	columns int
 	// exact says that the stated conditions already imply optimality, so that cuts only mend the effect of tolerances.
 	exact bool
+	gated bool
 	// admit, if set, is one more test for a solution.
 	admit func(ctx context.Context, point []float64) (bool, error)
 
@@ -42,7 +43,7 @@ type attempt struct {
 }
 
 func newCutter(r *Referee, columns int) *cutter {
-	return &cutter{Referee: r, columns: columns, best: math.Inf(1), domain: r.Box, tried: map[string]attempt{}, reach: map[string]float64{}}
+	return &cutter{Referee: r, columns: columns, gated: r.Gated(), best: math.Inf(1), domain: r.Box, tried: map[string]attempt{}, reach: map[string]float64{}}
 }
 
 // Judge implements bnb.Lazy.
@@ -157,9 +158,8 @@ func (c *cutter) state(cut *follower.Cut) ([]model.Constraint, []model.Disjuncti
 
 // Inspect implements bnb.Lazy. Besides answering a rejected point, it looks for better replies at the relaxation's
 // point for as long as that has cost no more nodes than the search itself.
-func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (bnb.Advice, error) {
+func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice, err error) {
 	const mostRounds, headStart = 4, 20
-	var advice bnb.Advice
 	if node.Round == 0 {
 		c.inspected++
 	}
@@ -168,6 +168,12 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (bnb.Advice, error)
 	}
 	if node.Rejected {
 		advice.Branch = c.Linking
+	}
+	if c.gated && !c.exact && node.Round < mostRounds*(1+4/(1+node.Depth)) {
+		// These cuts hold everywhere, but a new one costs less than a look through all the old ones.
+		if advice.Local, err = c.gateCut(ctx, node.Point); err != nil || advice.Local != nil || !node.Rejected {
+			return advice, err
+		}
 	}
 	if node.Round >= mostRounds || !node.Rejected && (c.exact || c.spent > headStart+c.inspected) {
 		return advice, nil
@@ -190,6 +196,18 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (bnb.Advice, error)
 		advice.Local, advice.LocalDisjunctions = c.state(cut)
 	}
 	return advice, err
+}
+
+// gateCut returns an interdiction cut if it finds one that the relaxation's point clearly violates.
+func (c *cutter) gateCut(ctx context.Context, point []float64) ([]model.Constraint, error) {
+	const clearly = 1e-3
+	cost := c.Cost.At(point)
+	most := cost - clearly*(1+math.Abs(cost))
+	cut, err := c.GateCut(ctx, follower.Offer{Reply: point, Most: most, Box: c.domain, Options: c.Options})
+	if cut == nil || cut.Ceiling.At(point) > most {
+		return nil, err
+	}
+	return []model.Constraint{c.CostAtMost(cut.Ceiling)}, err
 }
 
 // Rounded returns the problem's variables of a relaxation's point within their bounds, with the leader's integers

@@ -53,6 +53,9 @@ func (r *Referee) tighten(ctx context.Context, out *bnb.Outcome, adopt bool) *Re
 	case sign*(second.Bound-out.Objective) > gap:
 		out.Warnings = append(out.Warnings, fmt.Sprintf("%sthe objective can be no better than %.8g: this answer rests on a "+
 			"follower that is only nearly optimal.", opening, second.Bound))
+	case second.Point != nil:
+		out.Warnings = append(out.Warnings, fmt.Sprintf("%sthe best objective found is %.8g: this answer may rest on a "+
+			"follower that is only nearly optimal.", opening, second.Objective))
 	default:
 		out.Warnings = append(out.Warnings, opening+"no point with this objective was found: it may rest on a follower that is only nearly optimal.")
 	}
