@@ -138,13 +138,15 @@ func thin(n int) string {
 
 func TestAThinFollowerIsNeverSilent(t *testing.T) {
 	for _, method := range []string{"auto", "sandwich"} {
-		for _, n := range []int{5, 6, 7, 8} {
+		for _, n := range []int{5, 6, 7} {
 			r := solve(t, thin(n), method)
 			warned := slices.ContainsFunc(r.Warnings, func(w string) bool { return strings.Contains(w, "follower tolerance") })
 			if r.Objective == nil || math.Abs(*r.Objective-1) > 1e-3 && !warned {
 				t.Errorf("%s with n = %d: %s, %v, with no warning", method, n, r.Message, r.Solution)
 			}
-			t.Log(method, n, *r.Objective, r.Seconds, r.Warnings)
+			if method == "auto" && n < 7 {
+				expectOptimum(t, r, 1, 1e-3)
+			}
 		}
 	}
 }

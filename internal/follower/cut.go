@@ -71,7 +71,7 @@ func (l *Level) pinnedCut(ctx context.Context, at []float64, rows []*function, o
 	p.pointwise = !slices.ContainsFunc(l.reduction().rows, func(r reducedRow) bool { return !r.lattice && slices.Contains(rows, r.function) })
 	if p.pointwise {
 		box = pointBox(at)
-	} else if !l.BlackBox {
+	} else {
 		p.steer(rows)
 	}
 	if !p.pin(rows, box) {
@@ -85,6 +85,10 @@ func (l *Level) pinnedCut(ctx context.Context, at []float64, rows []*function, o
 func (l *Level) SlackCut(ctx context.Context, o Offer) (*Cut, error) {
 	const leastSlack = 1e-10
 	equalities, active := l.tightRows(o.Reply)
+	called, estimates, err := l.estimateActive(ctx, o.Reply, o.Options.Tol)
+	if err != nil {
+		return nil, err
+	}
 	for _, coupledOnly := range []bool{false, true} {
 		at, err := l.slackReply(ctx, o, coupledOnly)
 		if err != nil {
@@ -93,12 +97,9 @@ func (l *Level) SlackCut(ctx context.Context, o Offer) (*Cut, error) {
 		if at == nil {
 			continue
 		}
-		steered := [][]*function{slices.Concat(equalities, active), equalities}
-		if l.BlackBox {
-			steered = [][]*function{nil}
-		}
-		for _, rows := range steered {
+		for _, rows := range [][]*function{slices.Concat(equalities, active, called), equalities} {
 			p := l.constantPolicy(at)
+			p.estimates = estimates
 			if p.steer(rows); !p.pin(equalities, o.Box) {
 				continue
 			}

@@ -1,12 +1,14 @@
 package follower
 
 import (
+	"context"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/lipsolve/lipsolve/internal/check"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
@@ -26,7 +28,10 @@ func (p *policy) chooseBasis(rows []*function) basis {
 	var eliminated [][]float64
 	centre := pointBox(p.at)
 	for _, f := range rows {
-		e := f.over(centre)
+		e, estimated := p.estimates[f]
+		if !estimated {
+			e = f.over(centre)
+		}
 		if !e.Continuous {
 			continue
 		}
@@ -85,6 +90,46 @@ func (p *policy) steer(rows []*function) {
 			p.k[j] = k
 		}
 	}
+}
+
+// estimateActive returns the inequalities with oracle calls that are nearly active at a reply, with their slopes by
+// differences in the continuous variables.
+func (l *Level) estimateActive(ctx context.Context, at []float64, tol float64) ([]*function, map[*function]expr.Enclosure, error) {
+	var active []*function
+	estimates := map[*function]expr.Enclosure{}
+	for _, row := range l.reduction().rows {
+		if row.Equal || !row.tape.HasCalls() {
+			continue
+		}
+		evaluator := check.NewEvaluator(l.oracles, row.Body)
+		value, err := evaluator.At(ctx, at)
+		if err != nil {
+			return nil, nil, err
+		}
+		if !(value[0] > -10*max(tol, touching)) {
+			continue
+		}
+		e := expr.Enclosure{Continuous: true, Slopes: make([]model.Interval, len(at))}
+		for _, j := range row.variables {
+			step := 1e-4 * min(l.Box[j].Width(), 1+math.Abs(at[j]))
+			if l.Problem.Variables[j].Integer || step == 0 {
+				continue
+			}
+			if !l.Box[j].Has(at[j] + step) {
+				step = -step
+			}
+			moved := slices.Clone(at)
+			moved[j] += step
+			other, err := evaluator.At(ctx, moved)
+			if err != nil {
+				return nil, nil, err
+			}
+			e.Slopes[j] = interval.Point((other[0] - value[0]) / step)
+			e.Continuous = e.Continuous && e.Slopes[j].Bounded()
+		}
+		active, estimates[row.function] = append(active, row.function), e
+	}
+	return active, estimates, nil
 }
 
 // snap moves v to a short binary fraction that is within reach, so that what is exact in real numbers often is here.

@@ -21,6 +21,8 @@ type policy struct {
 	pinned map[*function]bool
 	// pointwise says that the pinned rows hold with equality at x̂ alone, and that u does not depend on x.
 	pointwise bool
+	// estimates holds difference quotients of the rows that call oracles. They only steer.
+	estimates map[*function]expr.Enclosure
 }
 
 func (l *Level) constantPolicy(at []float64) *policy {
@@ -136,6 +138,9 @@ func (p *policy) substitute(f *function) *expr.Expr {
 				line.Constant -= float64(slope * p.at[x])
 				line.Coefs, line.Parts = append(line.Coefs, slope), append(line.Parts, expr.Var(x))
 			}
+		}
+		if len(line.Parts) > 0 && f.tape.HasCalls() { // an oracle is never asked outside its range
+			return clamp(line.Expr(), p.Box[j])
 		}
 		return line.Expr()
 	})[0]

@@ -79,7 +79,7 @@ func (s *search) replyBound(ctx context.Context, n *node, within []model.Interva
 }
 
 // stalled is the number of bisections of each variable after which the constant inner upper bound, whose error falls
-// only in first order, gets the help of a reply.
+// only in first order, gets the help of a reply. So it does where x is a single point.
 const stalled = 5
 
 // outerLower solves the outer lower bounding problem (LB), with stationarity for the follower's whole box.
@@ -91,7 +91,8 @@ func (s *search) outerLower(ctx context.Context, n *node, ceiling float64) error
 	if !math.IsInf(ceiling, 0) {
 		p.Constraints = append(p.Constraints, s.CostAtMost(expr.Const(ceiling)))
 	}
-	if n.level >= stalled*len(s.axes) && !s.BlackBox {
+	decided := n.level > 0 && !slices.ContainsFunc(s.Linking, func(j int) bool { return n.box[j].Width() > 0 })
+	if decided || n.level >= stalled*len(s.axes) && !s.BlackBox {
 		moving, err := s.replyBound(ctx, n, s.Box)
 		if err != nil {
 			return err

@@ -32,14 +32,18 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt mod
 		return nil, err
 	}
 	s := &search{Ledger: master.NewLedger(l, opt), axes: slices.Concat(l.Y, l.Linking), settled: math.Inf(1)}
+	box := slices.Clone(l.Box)
 	for _, j := range s.axes {
+		if p.Variables[j].Integer {
+			box[j].Lo, box[j].Hi = math.Ceil(box[j].Lo), math.Floor(box[j].Hi)
+		}
 		if !l.Box[j].Bounded() {
 			return nil, fmt.Errorf("the method sandwich bisects %s, which needs finite bounds; value-cuts does without", p.Variables[j].Name)
 		}
 	}
 	infinity := math.Inf(1)
-	root := &node{box: l.Box, open: true, innerLow: -infinity, innerHigh: infinity, ceiling: infinity, low: -infinity}
-	s.Tree, s.lists = 1, []list{{{region: l.Box, nodes: []*node{root}, ceiling: infinity}}}
+	root := &node{box: box, open: true, innerLow: -infinity, innerHigh: infinity, ceiling: infinity, low: -infinity}
+	s.Tree, s.lists = 1, []list{{{region: box, nodes: []*node{root}, ceiling: infinity}}}
 	for err = s.bound(ctx, 0, []*node{root}); err == nil && len(s.lists) > 0; {
 		k, least := s.lowest()
 		s.Iterate(min(least, s.settled))
@@ -95,11 +99,7 @@ func (s *search) longestEdge(n *node) int {
 	const thinnest = 1e-11
 	best, longest := -1, 0.0
 	for _, j := range s.axes {
-		r := n.box[j]
-		if s.Problem.Variables[j].Integer {
-			r.Lo, r.Hi = math.Ceil(r.Lo), math.Floor(r.Hi)
-		}
-		if r.Width() > max(longest, thinnest*(1+r.Mag())) {
+		if r := n.box[j]; r.Width() > max(longest, thinnest*(1+r.Mag())) {
 			best, longest = j, r.Width()
 		}
 	}

@@ -4,6 +4,7 @@ package master
 
 import (
 	"context"
+	"math"
 
 	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/internal/follower"
@@ -37,6 +38,12 @@ func Solve(ctx context.Context, l *follower.Level, opt model.Options, exact bool
 	out, err := bnb.Solve(ctx, p, l.Oracles(), bnb.Config{Options: opt, Lazy: c})
 	if err != nil {
 		return nil, err
+	}
+	if exact && out.Status == model.Limit && out.Err == nil && math.IsInf(out.Bound, 0) {
+		// A search cannot follow a ray under a lazy constraint, and an exact relaxation needs none.
+		if plain, err := bnb.Solve(ctx, p, l.Oracles(), bnb.Config{Options: follower.Inner(opt)}); err == nil && plain.Status == model.Unbounded {
+			out = plain
+		}
 	}
 	if doubt := l.Doubt(); doubt != "" {
 		withdraw(out, doubt)
