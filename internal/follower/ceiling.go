@@ -19,12 +19,12 @@ func (l *Level) FeasibleThroughout(point []float64, box []model.Interval) bool {
 		}
 		box[j] = interval.Point(point[j])
 	}
-	for i, e := range l.tape.Enclose(box, nil) {
-		if !e.Continuous || i > 0 && (e.Value.Hi > 0 || l.Rows[i-1].Equal && e.Value.Lo < 0) {
+	for i, e := range l.tape.Enclose(box, nil)[1:] {
+		if e.Value.Hi > 0 || l.Rows[i].Equal && e.Value.Lo < 0 {
 			return false
 		}
 	}
-	return true
+	return definedOn(l.tape, box)
 }
 
 // CeilingOn returns a function of x that is at least the follower's optimal cost throughout the box, or nil. It tries

@@ -78,8 +78,12 @@ func (s *search) multiTree(ctx context.Context, relaxed *model.Problem) (float64
 			s.Tree, bound = s.Tree+out.Nodes, max(bound, s.Problem.Sense.Sign()*out.Bound)
 		}
 		s.Iterate(min(bound, s.excluded))
-		if err != nil || out.Point == nil || s.Closes(bound) {
+		if err != nil || s.Closes(bound) {
 			return bound, err
+		}
+		if out.Point == nil { // the multipliers have no bounds, which can keep an LP from proving anything
+			rest, err := s.singleTree(ctx, relaxed)
+			return max(bound, rest), err
 		}
 		cuts, _, err := s.visit(ctx, out.Point)
 		if err != nil || s.Closes(bound) {
@@ -91,11 +95,11 @@ func (s *search) multiTree(ctx context.Context, relaxed *model.Problem) (float64
 
 // singleTree searches one tree, and adds the cuts at its integer points.
 func (s *search) singleTree(ctx context.Context, relaxed *model.Problem) (float64, error) {
-	out, err := s.Run(ctx, relaxed, bnb.Config{Options: s.Options, Lazy: s})
+	out, err := s.Run(ctx, relaxed, bnb.Config{Options: s.Options, Lazy: s, Cutoff: s.Cutoff(s.Best)})
 	if out == nil {
 		return math.Inf(-1), err
 	}
-	s.Tree = out.Nodes
+	s.Tree += out.Nodes
 	return s.Problem.Sense.Sign() * out.Bound, err
 }
 
@@ -110,16 +114,29 @@ func (s *search) Judge(ctx context.Context, point []float64) (bnb.Advice, error)
 	return advice, err
 }
 
-// Inspect implements bnb.Lazy. A point that the cuts did not move comes back here, and is then excluded.
+// Inspect implements bnb.Lazy. A node with a single x is settled by its subproblem, and a point that the cuts did not
+// move is judged again, which excludes it.
 func (s *search) Inspect(ctx context.Context, node bnb.Node) (bnb.Advice, error) {
-	if !node.Rejected || node.Round > 1 {
+	single := !slices.ContainsFunc(s.Linking, func(j int) bool { return node.Box[j].Width() > 0 })
+	if !single && (!node.Rejected || node.Round > 1) {
 		return bnb.Advice{}, nil
 	}
 	point := slices.Clone(node.Point)
 	for _, j := range slices.Concat(s.Linking, s.bits) {
-		point[j] = math.Round(point[j])
+		point[j] = node.Box[j].Clamp(math.Round(point[j]))
 	}
-	return s.Judge(ctx, point)
+	if !single {
+		return s.Judge(ctx, point)
+	}
+	var advice bnb.Advice
+	if _, known := s.visited[s.Key(point)]; !known {
+		var err error
+		if advice, err = s.Judge(ctx, point); err != nil {
+			return advice, err
+		}
+	}
+	advice.Prune, s.excluded = true, min(s.excluded, s.visited[s.Key(point)])
+	return advice, nil
 }
 
 // visit solves the subproblem at the master's x, or the feasibility problem if that is infeasible, and returns the
@@ -144,7 +161,7 @@ func (s *search) visit(ctx context.Context, point []float64) (cuts []model.Const
 	}
 	if err == nil && out.Point == nil {
 		const nodes = 50
-		feasibility := fixed(s.problem, s.bits, point)
+		feasibility := fixed(s.problem, s.Linking, point)
 		feasibility.Sense, feasibility.Objective, config.NodeLimit = model.Minimize, expr.Add(s.curved, s.linear), nodes
 		out, err = s.Run(ctx, feasibility, config)
 	}

@@ -23,6 +23,9 @@ func (r *Referee) Finish(ctx context.Context, out *bnb.Outcome) *model.Result {
 
 // finish with adopt reports the answer of the tighter tolerances, where they give one.
 func (r *Referee) finish(ctx context.Context, out *bnb.Outcome, adopt bool) *model.Result {
+	if doubt := r.Doubt(); doubt != "" {
+		withdraw(out, doubt)
+	}
 	if r.uncertified && out.Certified {
 		withdraw(out, "Nothing is proved, as the follower's optimum rests on an estimate.")
 	}
