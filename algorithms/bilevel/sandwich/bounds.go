@@ -92,7 +92,7 @@ func (s *search) outerLower(ctx context.Context, n *node, ceiling float64) error
 		p.Constraints = append(p.Constraints, s.CostAtMost(expr.Const(ceiling)))
 	}
 	decided := n.level > 0 && !slices.ContainsFunc(s.Linking, func(j int) bool { return n.box[j].Width() > 0 })
-	if decided || n.level >= stalled*len(s.axes) && !s.BlackBox {
+	if decided || n.level >= stalled*len(s.axes) {
 		moving, err := s.replyBound(ctx, n, s.Box)
 		if err != nil {
 			return err
