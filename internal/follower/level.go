@@ -139,3 +139,12 @@ func (l *Level) HighPoint() *model.Problem {
 	}
 	return relaxed
 }
+
+// HighPointOn is HighPoint with the bounds of a box.
+func (l *Level) HighPointOn(box []model.Interval) *model.Problem {
+	p := l.HighPoint()
+	for j, r := range box {
+		p.Variables[j].Lower, p.Variables[j].Upper = r.Lo, r.Hi
+	}
+	return p
+}

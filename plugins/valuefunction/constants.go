@@ -22,13 +22,15 @@ func (f *function) bound(ctx context.Context, sides []sdk.Interval, out []sdk.Kn
 	if out[0], err = f.slopesOn(ctx, box); err != nil {
 		return err
 	}
-	plane, err := f.ceilingOn(ctx, box)
-	switch {
-	case plane == nil:
-	case f.sign > 0:
-		out[0].Above = []sdk.Affine{*plane}
-	default:
-		out[0].Below = []sdk.Affine{*plane}
+	reply, err := f.Respond(ctx, follower.Question{Point: f.centreOf(box), Options: f.options, NodeLimit: nodes})
+	if err != nil || reply.Point == nil {
+		return err
+	}
+	if out[0].Above, err = f.ceilingOn(ctx, reply.Point, box); err != nil {
+		return err
+	}
+	if out[0].Below, err = f.floorOn(ctx, reply.Point, box); f.sign < 0 {
+		out[0].Above, out[0].Below = out[0].Below, out[0].Above
 	}
 	return err
 }
@@ -71,10 +73,7 @@ func (f *function) slopesOn(ctx context.Context, box []model.Interval) (sdk.Know
 // steepestFeasible is the slow bound: it maximises the gradient's norm over the constraints and not the box alone. It
 // also filters boxes, as φ is undefined on one where that is infeasible.
 func (f *function) steepestFeasible(ctx context.Context, box []model.Interval) (float64, error) {
-	p := f.HighPoint()
-	for j, r := range box {
-		p.Variables[j].Lower, p.Variables[j].Upper = r.Lo, r.Hi
-	}
+	p := f.HighPointOn(box)
 	var sizes []*expr.Expr
 	for _, j := range f.Y {
 		if f.Smooth() {
@@ -94,33 +93,4 @@ func (f *function) steepestFeasible(ctx context.Context, box []model.Interval) (
 		return interval.All().Hi, out.Err
 	}
 	return out.Bound * (1 + 1e-12), out.Err // the derivatives' constants are rounded
-}
-
-// ceilingOn returns an affine bound on φ from the side of its feasible replies, or nil. Its error falls as the square
-// of the box's width wherever one set of active constraints serves the whole box.
-func (f *function) ceilingOn(ctx context.Context, box []model.Interval) (*sdk.Affine, error) {
-	centre := f.centreOf(box)
-	out, err := f.Respond(ctx, follower.Question{Point: centre, Options: f.options, NodeLimit: nodes})
-	if err != nil || out.Point == nil {
-		return nil, err
-	}
-	ceiling, err := f.CeilingOn(ctx, out.Point, box, f.options)
-	if ceiling == nil {
-		return nil, err
-	}
-	tape, middle := expr.NewTape(expr.Add(ceiling, f.Offset)), make([]model.Interval, len(box))
-	for j := range middle {
-		middle[j] = interval.Point(centre[j])
-	}
-	slopes, offset := tape.Enclose(box, nil)[0].Slopes, tape.Enclose(middle, nil)[0].Value
-	plane := &sdk.Affine{}
-	for j := range f.inputs {
-		slope := slopes[j].Mid()
-		offset = offset.Sub(middle[j].Scale(slope)).Add(slopes[j].Sub(interval.Point(slope)).Mul(box[j].Sub(middle[j])))
-		plane.Slope = append(plane.Slope, f.sign*slope)
-	}
-	if plane.Offset = f.sign * offset.Hi; !offset.Bounded() {
-		return nil, nil
-	}
-	return plane, nil
 }

@@ -21,7 +21,7 @@ const (
 
 // overFollower optimises the follower's cost over both x and y in a node, subject to the follower's rows.
 func (s *search) overFollower(ctx context.Context, n *node, sense model.Sense, stationary bool) (*bnb.Outcome, error) {
-	p := master.Within(s.HighPoint(), n.box)
+	p := s.HighPointOn(n.box)
 	p.Sense, p.Objective, p.Constraints, p.Disjunctions = sense, s.Cost, slices.Clone(s.Problem.Follower.Constraints), nil
 	if stationary {
 		master.NewDual(s.Level, p, n.box).AddComplementarity()
@@ -84,7 +84,7 @@ const stalled = 5
 
 // outerLower solves the outer lower bounding problem (LB), with stationarity for the follower's whole box.
 func (s *search) outerLower(ctx context.Context, n *node, ceiling float64) error {
-	p := s.HighPoint()
+	p := s.HighPointOn(n.box)
 	if s.Smooth() {
 		master.NewDual(s.Level, p, s.Box).AddComplementarity()
 	}
@@ -103,7 +103,7 @@ func (s *search) outerLower(ctx context.Context, n *node, ceiling float64) error
 	}
 	config := s.Bounding()
 	config.NodeLimit = outerNodes
-	out, err := s.Run(ctx, master.Within(p, n.box), config)
+	out, err := s.Run(ctx, p, config)
 	if err == nil {
 		n.low, n.at = max(n.low, s.Problem.Sense.Sign()*out.Bound), out.Point
 	}

@@ -214,7 +214,7 @@ func (r *Referee) Cutoff(value float64) *float64 {
 // Favourite optimises the leader's objective over a box, with the linking variables of a point and a follower's
 // cost of at most the given one. It sets the options of config.
 func (r *Referee) Favourite(ctx context.Context, point []float64, box []model.Interval, cost float64, config bnb.Config) (*bnb.Outcome, error) {
-	p := Within(r.HighPoint(), box)
+	p := r.HighPointOn(box)
 	for _, j := range r.Linking {
 		p.Variables[j].Lower, p.Variables[j].Upper = point[j], point[j]
 	}
@@ -229,12 +229,4 @@ func (r *Referee) CostAtMost(ceiling *expr.Expr) model.Constraint {
 	c := atMost(expr.Scale(4*r.Options.Tol/r.Options.FollowerTol, expr.Sub(r.Cost, ceiling)), 0)
 	c.Name = "the follower's optimality"
 	return c
-}
-
-// Within gives the first variables of p the bounds of a box, and returns p.
-func Within(p *model.Problem, box []model.Interval) *model.Problem {
-	for j, r := range box {
-		p.Variables[j].Lower, p.Variables[j].Upper = r.Lo, r.Hi
-	}
-	return p
 }

@@ -22,7 +22,7 @@ func stationary(l *follower.Level) bool {
 
 // relaxation returns the high-point problem with the necessary conditions that apply.
 func relaxation(ctx context.Context, l *follower.Level, opt model.Options) *model.Problem {
-	p := Within(l.HighPoint(), l.Dominated())
+	p := l.HighPointOn(l.Dominated())
 	if stationary(l) {
 		d := NewDual(l, p, l.Box)
 		d.AddComplementarity()
