@@ -56,7 +56,7 @@ func (f *function) ceilingOn(ctx context.Context, reply []float64, box []model.I
 // floorOn takes the slopes of φ at the centre, and lowers that plane until a search over both x and y proves it.
 func (f *function) floorOn(ctx context.Context, reply []float64, box []model.Interval) ([]sdk.Affine, error) {
 	centre := f.centred(box, reply)
-	cut, err := f.Cut(ctx, follower.Offer{Reply: reply, Most: math.MaxFloat64, Box: centre, Options: f.options})
+	cut, err := f.Cut(ctx, follower.Offer{Reply: reply, Most: math.MaxFloat64, Box: box, Options: f.options})
 	if err != nil {
 		return nil, err
 	}

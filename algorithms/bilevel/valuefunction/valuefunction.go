@@ -4,6 +4,7 @@
 package valuefunction
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -123,6 +124,6 @@ func params(l *follower.Level, opt model.Options) map[string]any {
 	}
 	return map[string]any{
 		"inputs": inputs, "domain": domain, "minimize": expr.Format(l.Cost, names), "variables": variables,
-		"constraints": constraints, "error": opt.FollowerTol / 8,
+		"constraints": constraints, "error": opt.FollowerTol / 8, "constants": cmp.Or(opt.Constants, "fast"),
 	}
 }
