@@ -53,8 +53,10 @@ func TestEachPromiseIsAudited(t *testing.T) {
 			h := serve(t, bare(c.f), 2, 0, c.wrong)
 			_, err := h.Evaluate(t.Context(), sample)
 			wantError(t, err, true, c.says)
-			_, err = h.Evaluate(t.Context(), sample[:1])
+			evaluate(t, h, sample[:1])
+			_, err = h.Evaluate(t.Context(), points(2, 9, 9))
 			wantError(t, err, true, c.says)
+			wantError(t, h.Err(), true, c.says)
 		})
 	}
 }

@@ -38,13 +38,13 @@ type job struct {
 
 // Evaluate implements model.Oracles.
 func (h *Host) Evaluate(ctx context.Context, points []model.Point) ([]model.Value, error) {
-	if h.broken != nil {
-		return nil, h.broken
-	}
 	for _, point := range points {
 		if err := h.checkQuestion(point.Instance, len(point.X)); err != nil {
 			return nil, err
 		}
+	}
+	if h.broken != nil {
+		return h.lookUp(points)
 	}
 	h.limitCaches()
 	h.rows = h.rows[:0]
@@ -64,6 +64,21 @@ func (h *Host) Evaluate(ctx context.Context, points []model.Point) ([]model.Valu
 		}
 	}
 	return values, err
+}
+
+// lookUp answers from the cache alone, so that the best point can still be checked after the run has ended.
+func (h *Host) lookUp(points []model.Point) ([]model.Value, error) {
+	values := make([]model.Value, len(points))
+	for i, point := range points {
+		samples := &h.instances[point.Instance].samples
+		if row, found := samples.Find(point.X); found {
+			values[i] = samples.Value(row)
+		}
+		if values[i].Outcome == model.Skipped {
+			return nil, h.broken
+		}
+	}
+	return values, nil
 }
 
 func (h *Host) checkQuestion(instance, inputs int) error {

@@ -40,7 +40,7 @@ type Host struct {
 	evaluations int
 	// cheapBytes is about what the caches of cheap oracles hold.
 	cheapBytes int64
-	// broken is the error that ended the run. No answer is given after it.
+	// broken is the error that ended the run. Nothing new is answered after it.
 	broken error
 	// rows is reused by every batch.
 	rows []int32
@@ -148,6 +148,14 @@ func (h *Host) fail(err error) error {
 		h.broken = err
 	}
 	return err
+}
+
+// Err returns the first error that showed an oracle broken, or nil. No proof may rest on a run that has one.
+func (h *Host) Err() error {
+	if errors.Is(h.broken, ErrBroken) {
+		return h.broken
+	}
+	return nil
 }
 
 // Info implements model.Oracles.
