@@ -26,7 +26,7 @@ const justInside = 0.999
 type settings struct {
 	sampled, searched float64 // per cent of each load
 	seed              uint64
-	method            string
+	method, approach  string
 }
 
 func main() {
@@ -35,6 +35,7 @@ func main() {
 	flag.Float64Var(&s.searched, "range", 10, "search the loads within this many per cent of the nominal ones")
 	flag.Uint64Var(&s.seed, "seed", 1, "seed of the samples")
 	flag.StringVar(&s.method, "method", "auto", "auto, existence or discretize")
+	flag.StringVar(&s.approach, "approach", "auto", "projection takes discretize as in the paper")
 	limit := flag.Duration("time-limit", 10*time.Minute, "stop after this time")
 	flag.Parse()
 	if flag.NArg() != 1 || !(s.sampled >= 0 && s.sampled <= 100 && s.searched >= 0 && s.searched <= 100) {
@@ -75,7 +76,7 @@ func study(ctx context.Context, path string, s settings, report *strings.Builder
 	}
 	problem, loads := g.robustness(setPoints, s.searched/100)
 	problem.Options = model.DefaultOptions()
-	problem.Options.Method = s.method
+	problem.Options.Method, problem.Options.Approach = s.method, s.approach
 	result, err := lipsolve.Solve(ctx, problem)
 	if err != nil {
 		return nil, err

@@ -28,7 +28,7 @@ func source(t testing.TB) string {
 func run(t *testing.T, path, method string, searched float64, want model.Status) *model.Result {
 	t.Helper()
 	var report strings.Builder
-	r, err := study(t.Context(), path, settings{sampled: 5, searched: searched, seed: 1, method: method}, &report)
+	r, err := study(t.Context(), path, settings{sampled: 5, searched: searched, seed: 1, method: method, approach: "auto"}, &report)
 	if err != nil || r.Status != want || !r.Certified {
 		t.Fatalf("%v\n%s", err, &report)
 	}

@@ -1,6 +1,7 @@
 package discretize
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -118,9 +119,10 @@ func (a *approach) discretize(ctx context.Context, worst *block.Witness) (*tube.
 		return cut, nil, err
 	}
 	w, err := a.run.Deepest(ctx, a.Block, worst, a.Loose)
-	if w == nil && err == nil && a.name == projection { // without room, a cut may still hold as the leader moves
-		cut, err := a.cutAt(ctx, worst)
-		return cut, nil, err
+	if err == nil && a.name == projection {
+		if cut, err := a.affineCut(ctx, cmp.Or(w, worst)); cut != nil || err != nil {
+			return cut, nil, err
+		}
 	}
 	if w == nil {
 		return nil, nil, err
@@ -130,9 +132,6 @@ func (a *approach) discretize(ctx context.Context, worst *block.Witness) (*tube.
 	case lipschitz:
 		state, err = a.withinBall(ctx, w)
 	case projection:
-		if cut, err := a.cutAt(ctx, w); cut != nil || err != nil {
-			return cut, nil, err
-		}
 		state, err = a.projected(ctx, w)
 	default:
 		state, err = a.withinErrorBound(ctx, w)
@@ -143,29 +142,38 @@ func (a *approach) discretize(ctx context.Context, worst *block.Witness) (*tube.
 // fixedPoint is the step of Blankenship and Falk. Under coupled conditions it takes a point with room in them.
 func (a *approach) fixedPoint(ctx context.Context, worst *block.Witness) (cut *tube.Cut, err error) {
 	if !a.Coupled() {
-		cut, err = a.cutAt(ctx, worst)
+		cut, err = a.affineCut(ctx, worst)
 	}
 	for _, roomy := range []func(block.Row) bool{a.Roomy, a.Loose} {
 		if cut == nil && err == nil && slices.ContainsFunc(a.Rows, roomy) {
 			var w *block.Witness
 			if w, err = a.run.Deepest(ctx, a.Block, worst, roomy); w != nil {
-				cut, err = a.cutAt(ctx, w)
+				cut, err = a.affineCut(ctx, w)
 			}
 		}
 	}
 	return cut, err
 }
 
-// cutAt returns the cut by the projection of a witness onto the equalities, if that is affine in the leader's
-// variables.
-func (a *approach) cutAt(ctx context.Context, w *block.Witness) (*tube.Cut, error) {
-	path, err := a.Follow(ctx, w, tube.Nearest)
-	if path == nil {
-		return nil, err
+// affineCut returns the cut by the projection of a witness onto the equalities, if that is affine in the leader's
+// variables. Unless an approach is named, the witness may also move so as to keep its room, if that reaches further.
+func (a *approach) affineCut(ctx context.Context, w *block.Witness) (best *tube.Cut, err error) {
+	styles := []tube.Style{tube.Nearest}
+	if a.run.Options.Approach == automatic && a.Coupled() {
+		styles = append(styles, tube.Active)
 	}
-	cut, err := path.Everywhere(ctx)
-	if cut == nil || cut.Excess < -math.Sqrt(block.Exact) {
-		return nil, err
+	for _, style := range styles {
+		var cut *tube.Cut
+		path, err := a.Follow(ctx, w, style)
+		if path != nil {
+			cut, err = path.Everywhere(ctx)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if cut != nil && cut.Excess > -math.Sqrt(block.Exact) && (best == nil || cut.Distance > best.Distance) {
+			best = cut
+		}
 	}
-	return cut, nil
+	return best, nil
 }

@@ -65,39 +65,51 @@ func (p *Path) signChange(ctx context.Context, x []iv.Interval) (forms, open []f
 // costly reports whether faces must be split to be tested, so that one try is enough.
 func (p *Path) costly() bool { return p.Calls && len(p.zero) > 1 }
 
-// firstFaces starts each face where it would hold if φ were u, and draws it in until φ is nearly that.
-func (p *Path) firstFaces(ctx context.Context, x []iv.Interval) ([]face, error) {
+// firstFaces starts each face where it would hold if φ were u, but not much nearer than the others, as it must
+// outweigh its spread along them.
+func (p *Path) firstFaces(ctx context.Context, x []iv.Interval) (faces []face, err error) {
 	forms, err := p.section(ctx, x, make([]iv.Interval, len(p.zero)))
 	if forms == nil {
 		return nil, err
 	}
-	var faces []face
-	room := 1.25
+	room, share, furthest := 1.25, 1.0/16, 0.0
 	if p.costly() {
-		room = 2.5
+		room, share = 2.5, 1
 	}
+	lengths := make([]float64, len(p.zero)) // of the columns of B
 	for k, i := range p.zero {
+		for _, row := range p.b {
+			lengths[k] = math.Hypot(lengths[k], row[k])
+		}
 		for _, sign := range []float64{-1, 1} {
 			f := face{k: k, sign: sign, reach: max(room*forms[i].values.Scale(-sign).Hi, 1e-12)}
 			if forms[i].values.IsEmpty() || math.IsInf(f.reach, 0) {
 				f.reach = 1
 			}
-			for range signHalvings {
-				if f.rise, err = p.rise(ctx, f, f.reach); err != nil {
-					return nil, err
-				}
-				if f.rise >= f.reach/3 || (f.rise > 0 && forms[i].centre.Mag() > f.reach/4) {
-					break
-				}
-				f.reach, f.end = f.reach/2, true
-			}
-			if !(f.rise >= 0) {
-				return nil, nil
-			}
-			faces = append(faces, f)
+			faces, furthest = append(faces, f), max(furthest, f.reach*lengths[k])
+		}
+	}
+	for i := range faces {
+		f := &faces[i]
+		if len(p.zero) > 1 {
+			f.reach = max(f.reach, share*furthest/lengths[f.k])
+		}
+		if err := p.drawIn(ctx, f, forms[p.zero[f.k]].centre.Mag()); err != nil || !(f.rise >= 0) {
+			return nil, err
 		}
 	}
 	return faces, nil
+}
+
+// drawIn halves a face's reach until φ is nearly u there, as far as the residual at the witness allows.
+func (p *Path) drawIn(ctx context.Context, f *face, residual float64) (err error) {
+	for range signHalvings {
+		if f.rise, err = p.rise(ctx, *f, f.reach); err != nil || f.rise >= f.reach/3 || (f.rise > 0 && residual > f.reach/4) {
+			break
+		}
+		f.reach, f.end = f.reach/2, true
+	}
+	return err
 }
 
 // rise returns sign·φ_k at the given distance along u_k, or NaN outside the variables' ranges.
