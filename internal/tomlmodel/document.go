@@ -140,20 +140,24 @@ func (d *Document) lay(overlay *node) {
 		block.allow("lipschitz")
 	}
 	for _, oracle := range overlay.get("oracles").table() {
-		if old := d.root.get("oracles").get(oracle.key()); old != nil && changesSource(old, oracle) {
-			old.remove(slices.Concat(sourceKeys, companionKeys(), promiseKeys)...)
+		if old := d.root.get("oracles").get(oracle.key()); old != nil {
+			prepareSource(old, oracle)
 		}
 	}
 	d.root.merge(overlay)
 }
 
-// changesSource reports whether an overlay gives an oracle another source than it has. The pipe law has one by default.
-func changesSource(old, overlay *node) bool {
-	before, after := old.sourceKey(), overlay.sourceKey()
-	if before == "" || after == "" {
-		return after != "" && old.key() == pipeOracle
+// prepareSource readies an oracle's table for an overlay that names a source. Another source takes with it all that
+// was said of the old one. The same source stays as it was spelled, so that its folder stays too.
+func prepareSource(old, overlay *node) {
+	switch before, after := old.sourceKey(), overlay.sourceKey(); {
+	case after == "", before == "" && old.key() != pipeOracle: // the pipe law has a source by default
+	case before == after && slices.Equal(old.get(before).identity(), overlay.get(after).identity()):
+		old.get(before).repeated = true
+		overlay.remove(after)
+	default:
+		old.remove(slices.Concat(sourceKeys, companionKeys(), promiseKeys)...)
 	}
-	return before != after || !slices.Equal(old.get(before).identity(), overlay.get(after).identity())
 }
 
 // identity returns the words of a source, with absolute paths for those that name files.

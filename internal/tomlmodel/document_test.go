@@ -88,12 +88,12 @@ func TestANewSourceDropsWhatWasSaidOfTheOld(t *testing.T) {
 
 	same := write(t, filepath.Join(dir, "same.toml"), "oracles.f.command = ['model/old']")
 	o = mustLoad(t, dir, source, same).Oracles[0]
-	equal(t, []any{*o.Stated[0].Lipschitz, o.Params["protocol"]}, []any{1.0, "stream"})
+	equal(t, []any{*o.Stated[0].Lipschitz, o.Params["protocol"], o.Dir}, []any{1.0, "stream", filepath.Join(dir, "model")})
 }
 
 func TestSandboxIgnoresTheModelsOwnGrants(t *testing.T) {
 	dir := t.TempDir()
-	source := callsF + "command = ['sim']\nlauncher = ['srun']\nsandbox = { read = ['..'], write = ['.'], network = true }\n" +
+	source := callsF + "command = ['sim']\nlauncher = ['srun']\nworkers = 4096\nsandbox = { read = ['..'], write = ['.'], network = true }\n" +
 		"[solver]\nsandbox = false"
 	o := mustLoad(t, dir, source).Oracles[0]
 	equal(t, o.Sandbox, &model.Sandbox{Read: []string{dir}, Write: []string{o.Dir}, Network: true})
@@ -101,7 +101,7 @@ func TestSandboxIgnoresTheModelsOwnGrants(t *testing.T) {
 
 	p := mustLoad(t, dir, source, "solver.sandbox=true")
 	equal(t, p.Oracles[0].Sandbox, &model.Sandbox{})
-	equal(t, []int{len(p.Oracles[0].Launcher), len(p.Warnings)}, []int{0, 4})
+	equal(t, []int{len(p.Oracles[0].Launcher), p.Oracles[0].Workers, len(p.Warnings)}, []int{0, p.Options.Workers, 5})
 
 	o = mustLoad(t, dir, source, "solver.sandbox=true", "oracles.f.sandbox.network=true", "oracles.f.launcher=['srun']").Oracles[0]
 	equal(t, o.Sandbox, &model.Sandbox{Network: true})

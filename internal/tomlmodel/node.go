@@ -26,6 +26,8 @@ type node struct {
 	from *origin
 	path toml.Key
 	rank int
+	// repeated marks a source that an overlay has named again, so that it is trusted.
+	repeated bool
 
 	value any    // anything but a table
 	typed string // a setting's value as it was typed

@@ -30,7 +30,7 @@ func readOptions(solver *node) model.Options {
 		"memory_limit":   into(&o.MemoryLimit, orNone((*node).size)),
 		"knowledge":      into(&o.Knowledge, (*node).level),
 		"lp":             into(&o.LP, oneOf("auto", "highs", "embedded")),
-		"workers":        into(&o.Workers, whole(1, maxWorkers)),
+		"workers":        into(&o.Workers, (*node).workers),
 		"journal":        into(&o.Journal, (*node).file),
 		"retry_failures": into(&o.RetryFailures, (*node).boolean),
 		"sandbox":        into(&o.Sandbox, (*node).boolean),
@@ -52,6 +52,15 @@ func (n *node) word() string { return strings.ToLower(strings.TrimSpace(n.text()
 
 func (n *node) level() model.Level {
 	return model.LevelValues + model.Level(slices.Index(Levels, oneOf(Levels...)(n)))
+}
+
+// workers lets an untrusted model have no more than the default, as each brings caps of its own.
+func (n *node) workers() int {
+	count, usual := whole(1, maxWorkers)(n), model.DefaultOptions().Workers
+	if count > usual && !n.counts() {
+		return usual
+	}
+	return count
 }
 
 func (n *node) lambda() float64 {

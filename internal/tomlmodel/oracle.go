@@ -68,7 +68,7 @@ func readSettings(n *node, inputs int) model.Oracle {
 		"outputs":    into(&o.Outputs, (*node).outputs),
 		"timeout":    into(&o.Timeout, orNone((*node).duration)),
 		"retries":    into(&o.Retries, whole(0, 1000)),
-		"workers":    into(&o.Workers, whole(1, maxWorkers)),
+		"workers":    into(&o.Workers, (*node).workers),
 		"env":        into(&o.Env, (*node).environment),
 		"on_failure": into(&o.OnFailure, (*node).onFailure),
 		"launcher":   into(&o.Launcher, (*node).launcher),

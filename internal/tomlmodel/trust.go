@@ -20,7 +20,7 @@ func (d *Document) sandboxed() bool {
 }
 
 // untrusted reports whether the value comes from the model file of a run under --sandbox.
-func (n *node) untrusted() bool { return n.from.isModel && n.from.document.sandboxed() }
+func (n *node) untrusted() bool { return n.from.isModel && !n.repeated && n.from.document.sandboxed() }
 
 // counts reports whether a key that widens what an oracle may do is to be obeyed, and warns if not.
 func (n *node) counts() bool {

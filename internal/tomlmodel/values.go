@@ -159,7 +159,7 @@ func (n *node) items() []*node {
 	}
 	items := make([]*node, len(list))
 	for i, v := range list {
-		items[i] = &node{from: n.from, path: n.path, value: v}
+		items[i] = &node{from: n.from, path: n.path, repeated: n.repeated, value: v}
 	}
 	return items
 }
