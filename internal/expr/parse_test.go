@@ -15,6 +15,7 @@ func TestParseValues(t *testing.T) {
 		"-x^2": -9, "2^3^2": 512, "2**-y": 0.25, "x - y - 1": 0, "x/y/2": 0.75, "x*-y": -6, "--x": 3,
 		"1e−1*10 − x×y": -5, ".5 + 5. + 1E+1": 15.5, "min(x, y, 1) + max(x, y)": 4, "Länge\u00a0+ p[a 1]": 12,
 		"cos(pi) + abs(-x) + sqrt(4) + log(exp(y))": 6, "(x + 1)*(y - 4)": -8, "3*x - 2*y": 5, "(-x)^2": 9,
+		"La\u0308nge": 5,
 	} {
 		e, err := Parse(source, parseScope)
 		if err != nil {

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/lipsolve/lipsolve/internal/text"
 )
 
@@ -37,8 +39,18 @@ func IsBuiltin(name string) bool {
 	return ok
 }
 
+// lookUp finds a name whichever way its accents are encoded, composed or apart.
+func lookUp[T any](table map[string]T, name string) (found T, ok bool) {
+	if found, ok = table[name]; !ok {
+		if found, ok = table[norm.NFC.String(name)]; !ok {
+			found, ok = table[norm.NFD.String(name)]
+		}
+	}
+	return found, ok
+}
+
 func (s Scope) value(name string) (*Expr, error) {
-	switch e, ok := s.Values[name]; {
+	switch e, ok := lookUp(s.Values, name); {
 	case ok:
 		return e, nil
 	case name == "pi" || name == "π":
@@ -51,7 +63,7 @@ func (s Scope) value(name string) (*Expr, error) {
 }
 
 func (s Scope) call(name string, args []*Expr) (*Expr, error) {
-	if function := s.Functions[name]; function != nil {
+	if function, ok := lookUp(s.Functions, name); ok {
 		return function(args)
 	}
 	switch op, ok := builtins[name]; {

@@ -39,8 +39,8 @@ func (d *Document) Functions(whole func(variable int) bool) map[string]func([]*e
 
 // call returns a call of an oracle. The first one fixes the number of its inputs.
 func (d *Document) call(n *node, output int, args []*expr.Expr, whole func(int) bool) (*expr.Expr, error) {
-	if len(args) == 0 {
-		return nil, fmt.Errorf("%s needs at least one argument", n.key())
+	if len(args) == 0 || len(args) > maxInputs {
+		return nil, fmt.Errorf("%s needs from 1 to %d arguments", n.key(), maxInputs)
 	}
 	i, ok := d.called[n.key()]
 	if !ok {

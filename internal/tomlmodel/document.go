@@ -131,7 +131,7 @@ func (d *Document) lay(overlay *node) {
 	overlay.allow("solver", "oracles", "gas", "parameters", "forall")
 	for _, table := range []string{"parameters", "forall"} {
 		for _, entry := range overlay.get(table).table() {
-			if d.root.get(table).get(entry.key()) == nil {
+			if d.root.get(table).get(entry.key()) == nil && d.err == nil {
 				entry.unknown("name in this model", d.root.get(table).keys())
 			}
 		}

@@ -10,7 +10,11 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-const defaultRetries = 2
+const (
+	defaultRetries = 2
+	maxInputs      = 1000
+	maxOutputs     = 10_000
+)
 
 // sourceKeys say where an oracle comes from; it has one of them.
 var sourceKeys = []string{"plugin", "command", "url", "fmu"}
@@ -191,6 +195,10 @@ func anys(words []string) []any {
 }
 
 func (n *node) outputs() []string {
+	if n.isList() && len(n.items()) > maxOutputs {
+		n.fail("an oracle may have up to %d outputs", maxOutputs)
+		return nil
+	}
 	seen := map[string]bool{}
 	return each(n, func(item *node) string {
 		name := item.text()

@@ -131,6 +131,8 @@ func TestMistakesNameLineAndCause(t *testing.T) {
 		{"[variables]\n\"a b\" = [0, 1]", 2, "cannot use this name"},
 		{"[variables]\nx = [0, 1]\nx = [0, 2]", 3, "already been defined"},
 		{"minimize = \"y\"\nforall.b = { require = \"y <= 1\", variables.y = [0, 1] }", 1, "unknown name"},
+		{head + "outputs = [" + strings.Repeat("'a',", maxOutputs+1) + "]", 6, "up to 10000 outputs"},
+		{head + "[constraints]\nc = 'f(x" + strings.Repeat(",x", maxInputs) + ") <= 1'", 7, "from 1 to 1000"},
 		{"# nothing", 0, "this is no model"},
 		{"\na = " + strings.Repeat("[", 1e6), 2, "nested more than"},
 		{strings.Repeat("a.", 1e6) + "a = 1", 1, "nested more than"},
