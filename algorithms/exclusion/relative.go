@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/outer"
 )
 
@@ -11,39 +12,71 @@ import (
 const zero = 1e-7
 
 // relativelyClose is the stopping rule of Section 4.2: solving F = 0 for any one variable, with the others kept, moves
-// that variable by less than a share of its new value. The paper solves by formula; an oracle allows a secant step.
-// A variable that is zero, or on which F does not depend there, has no relative error, and is left out. F is f(x) - z.
+// that variable by less than a share of its size. The paper solves by formula; an oracle allows one Newton step.
+// A variable that is zero, or on which F does not depend there, has no relative error, and is left out.
 func (m method) relativelyClose(misses []outer.Miss) bool {
-	share := m.options.RelativeStop
-	near := func(x, solved float64) bool { return math.Abs(solved-x) <= share*math.Abs(solved) }
-	var samples []outer.Sample
-	var owners []*outer.Miss
-	var moved []int
-	for k := range misses {
-		miss, t := &misses[k], misses[k].Term
-		z := miss.X[t.Inputs()]
-		if miss.Value.Widen(zero * max(1, math.Abs(z))).Has(z) {
-			continue
-		}
-		trend := t.Trend(miss.X)
-		if miss.Value.IsEmpty() || (math.Abs(z+trend) > zero && !near(z+trend, miss.Value.Mid()+trend)) {
-			return false
-		}
-		for l, x := range miss.X[:t.Inputs()] {
-			probe := slices.Clone(miss.X)
-			probe[l] = t.Stated[l].Clamp(x + math.Copysign(share*x, t.Stated[l].Mid()-x))
-			if !t.Integer[l] && math.Abs(probe[l]-x) > share*zero/2 {
-				samples, owners, moved = append(samples, outer.Sample{Term: t, X: probe}), append(owners, miss), append(moved, l)
+	misses = slices.DeleteFunc(slices.Clone(misses), func(miss outer.Miss) bool {
+		z := miss.X[miss.Term.Inputs()]
+		return miss.Value.Widen(zero * max(1, math.Abs(z))).Has(z)
+	})
+	if slices.ContainsFunc(misses, func(miss outer.Miss) bool { return miss.Value.IsEmpty() }) {
+		return false
+	}
+	for k, slopes := range m.steepness(misses) {
+		miss := &misses[k]
+		x := slices.Clone(miss.X)
+		x[miss.Term.Inputs()] += miss.Term.Trend(x)
+		for l, slope := range append(slopes, 1) {
+			if size := math.Abs(x[l]); size > zero && slope > 0 && miss.Size() > m.options.RelativeStop*size*slope {
+				return false
 			}
 		}
 	}
-	for k, value := range m.Evaluate(samples) {
-		miss, l := owners[k], moved[k]
-		slope := (value.Mid() + miss.Term.Trend(samples[k].X) - miss.Value.Mid() - miss.Term.Trend(miss.X)) / (samples[k].X[l] - miss.X[l])
-		residual := miss.Value.Mid() - miss.X[miss.Term.Inputs()]
-		if !value.IsEmpty() && slope != 0 && !near(miss.X[l], miss.X[l]-residual/slope) {
-			return false
+	return true
+}
+
+// steepness returns the size of the slope of each call along each input, or zero where it is unknown. It takes the
+// oracle's word if that has constants by box, which also covers fixed inputs, and a secant otherwise.
+func (m method) steepness(misses []outer.Miss) [][]float64 {
+	var regions []outer.Region
+	for _, miss := range misses {
+		region := outer.Region{Term: miss.Term}
+		for _, x := range miss.X {
+			region.Box = append(region.Box, interval.Point(x))
+		}
+		regions = append(regions, region)
+	}
+	all := make([][]float64, len(misses))
+	for k, known := range m.Know(regions) {
+		t := misses[k].Term
+		if !t.Local() {
+			all[k] = m.secants(&misses[k])
+			continue
+		}
+		for l, slopes := range known.Slopes {
+			unit := make([]float64, t.Inputs())
+			unit[l] = 1
+			all[k] = append(all[k], slopes.Add(interval.Point(t.Trend(unit))).Mag())
 		}
 	}
-	return true
+	return all
+}
+
+func (m method) secants(miss *outer.Miss) []float64 {
+	t := miss.Term
+	samples := make([]outer.Sample, t.Inputs())
+	for l, x := range miss.X[:t.Inputs()] {
+		samples[l] = outer.Sample{Term: t, X: slices.Clone(miss.X)}
+		if !t.Integer[l] {
+			samples[l].X[l] = t.Stated[l].Clamp(x + math.Copysign(m.options.RelativeStop*x, t.Stated[l].Mid()-x))
+		}
+	}
+	slopes := make([]float64, t.Inputs())
+	for l, value := range m.Evaluate(samples) {
+		change := math.Abs(value.Mid() - miss.Value.Mid() + t.Trend(samples[l].X) - t.Trend(miss.X))
+		if !value.IsEmpty() && change > value.Width()+miss.Value.Width() {
+			slopes[l] = change / math.Abs(samples[l].X[l]-miss.X[l])
+		}
+	}
+	return slopes
 }

@@ -238,15 +238,18 @@ func TestAnInterruptedRunKeepsItsBound(t *testing.T) {
 }
 
 func TestRelativeStop(t *testing.T) {
-	p := parse(t, source("minimize = 'y - x'", "x = [50, 150]; y = [0, 200]", "y == f(x)", "u^2/200"))
-	p.Options.AsPublished, p.Options.RelativeStop, p.Options.Tol = true, 0.01, 5
-	r := methods[1].mustRun(t, p, p.Options)
-	if r.Status != model.Optimal || *r.Violation > 0.01*r.Point[0]*r.Point[0]/200 {
-		t.Fatalf("%+v", r)
+	// One per cent of x changes f by far less than one per cent of f.
+	p := parse(t, source("minimize = 'y - x/20'", "x = [50, 150]; y = [0, 200]", "y == f(x)", "100 + u^2/4000"))
+	for _, level := range []model.Level{model.LevelLipschitz, model.LevelAll} {
+		p.Options.AsPublished, p.Options.RelativeStop, p.Options.Tol, p.Options.Knowledge = true, 0.01, 5, level
+		r := methods[1].mustRun(t, p, p.Options)
+		if r.Status != model.Optimal || math.Abs(math.Sqrt(4000*(r.Point[1]-100))/r.Point[0]-1) > 0.0102 {
+			t.Errorf("%+v", r)
+		}
 	}
 	p.Options.Tol = 1e-6
-	if strict := methods[1].mustRun(t, p, p.Options); strict.Status != model.Limit || strict.Point != nil || !strings.Contains(strict.Message, "stopping rule") {
-		t.Errorf("with a fine tolerance: %+v", strict)
+	if r := methods[1].mustRun(t, p, p.Options); r.Status != model.Limit || r.Point != nil || !strings.Contains(r.Message, "stopping rule") {
+		t.Errorf("with a fine tolerance: %+v", r)
 	}
 }
 
