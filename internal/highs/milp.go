@@ -18,7 +18,7 @@ type MILP struct {
 type Limits struct {
 	// Gap and AbsGap end the search. Tolerance is that for rows and integrality.
 	Gap, AbsGap, Tolerance float64
-	// Start gives values to try for the first columns; HiGHS completes it.
+	// Start gives values to try for the first columns; HiGHS completes it. It turns presolve off.
 	Start []float64
 }
 
@@ -99,7 +99,10 @@ func (m *MILP) sendStart(start []float64) {
 	for j, x := range start {
 		m.indices, m.values = append(m.indices, int32(j)), append(m.values, min(max(x, m.problem.Lower[j]), m.problem.Upper[j]))
 	}
+	// After presolve, HiGHS 1.15 can take a start for optimal although better points exist.
+	m.c.setString(m.h, "presolve", "choose")
 	if len(start) > 0 {
+		m.c.setString(m.h, "presolve", "off")
 		m.c.setStart(m.h, int32(len(start)), m.indices, m.values)
 	}
 }

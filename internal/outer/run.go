@@ -42,6 +42,7 @@ type Run struct {
 	// The run ends with an error from the oracles or the context, a refusal, or a message that says why it is stuck.
 	err, refusal error
 	stuck        string
+	warnings     []string
 }
 
 // New returns a run that has yet to be started, and later closed.
@@ -116,6 +117,14 @@ func (r *Run) done() bool {
 // Next solves the master problem, and returns the terms that its solution misses. It returns nil when the run is over:
 // the master problem is infeasible, the best point is within the gap of its bound, or a limit is reached.
 func (r *Run) Next() []Miss {
+	misses := r.iterate()
+	if len(misses) == 0 && r.refuteHiGHS() {
+		return r.iterate()
+	}
+	return misses
+}
+
+func (r *Run) iterate() []Miss {
 	if r.checkDebug(); r.done() {
 		return nil
 	}
@@ -197,7 +206,7 @@ func (r *Run) Result(method string, iterationBound float64) (*model.Result, erro
 		return nil, r.refusal
 	}
 	sign := r.problem.Sense.Sign()
-	o := bnb.Outcome{Objective: sign*r.value + 0, Bound: sign*min(r.bound, r.value) + 0, Violation: r.violation}
+	o := bnb.Outcome{Objective: sign*r.value + 0, Bound: sign*min(r.bound, r.value) + 0, Violation: r.violation, Warnings: r.warnings}
 	if r.best != nil {
 		o.Point = r.best[:len(r.problem.Variables)]
 	}
