@@ -18,7 +18,10 @@ import (
 )
 
 // callbacks is FMI 2's fmi2CallbackFunctions. An FMU may keep its address.
-type callbacks struct{ logger, allocate, free, stepFinished, environment uintptr }
+type callbacks struct {
+	logger, allocate, free uintptr
+	_, _                   uintptr // stepFinished and componentEnvironment
+}
 
 func openLibc() (native.Library, error) {
 	names := map[string]string{"darwin": "/usr/lib/libSystem.B.dylib", "windows": "msvcrt.dll"}
