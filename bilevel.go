@@ -19,6 +19,6 @@ func init() {
 	registerMethod(method{name: "sandwich", class: bilevelClass, solve: sandwich.Solve})
 	registerMethod(method{name: "oa-multi", class: bilevelClass, solve: outer.Solve})
 	registerMethod(method{name: "oa-single", class: bilevelClass, solve: outer.Solve})
-	host.Bundle("value-function", "the optimal value of a parametric problem; reports its error, Lipschitz constants, slopes and affine bounds per box", plugin.New)
+	host.BundleLeaf("value-function", "the optimal value of a parametric problem; reports its error, Lipschitz constants, slopes and affine bounds per box", plugin.New)
 	registerVerifier(bilevelClass, bilevel.Verify)
 }

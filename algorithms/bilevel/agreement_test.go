@@ -205,6 +205,7 @@ func TestMethodsAgreeWithEnumeration(t *testing.T) {
 		{"linear", false, false, 20, "kkt value-cuts"},
 		{"convex", false, false, 20, "kkt value-cuts sandwich"},
 		{"indefinite", false, false, 20, "auto"},
+		{"linear", false, true, 30, "auto"},
 	} {
 		t.Run(fmt.Sprintf("%s,wholeX=%v,wholeY=%v", family.kind, family.wholeX, family.wholeY), func(t *testing.T) {
 			for seed := range family.seeds * many {

@@ -177,11 +177,8 @@ func (p *policy) cut(ctx context.Context, o Offer, leastSlack float64) (*Cut, er
 		if !definedOn(row.tape, t.ranges) {
 			return nil, nil
 		}
-		signs, c := []float64{1}, t.follow(row.function)
-		if row.Equal {
-			signs = []float64{1, -1}
-		}
-		for _, sign := range signs {
+		c := t.follow(row.function)
+		for _, sign := range row.signs() {
 			if c.Value.Scale(sign).Hi <= 0 {
 				continue
 			}

@@ -50,6 +50,14 @@ func (r Row) Constraint(slack float64) model.Constraint {
 	return c
 }
 
+// signs lists the multiples of Body that must not be positive.
+func (r Row) signs() []float64 {
+	if r.Equal {
+		return []float64{1, -1}
+	}
+	return []float64{1}
+}
+
 // New analyses p's follower. The error is a refusal.
 func New(p *model.Problem, oracles model.Oracles) (*Level, error) {
 	switch {

@@ -53,22 +53,37 @@ func (l *Level) provedSmooth() bool {
 // Dominated returns the box with each variable of the follower fixed at a bound if a move towards that bound always
 // lowers the cost and never harms a row. It holds every optimal reply.
 func (l *Level) Dominated() []model.Interval {
-	box, enclosures := slices.Clone(l.Box), l.tape.Enclose(l.Box, nil)
+	downhill := make([]float64, len(l.Box)) // the direction of each variable, for as long as nothing bars it
+	for j, slope := range newFunction(l.Cost).over(l.Box).Slopes {
+		if l.IsY[j] && !slope.Has(0) {
+			downhill[j] = -math.Copysign(1, slope.Lo)
+		}
+	}
+	for _, r := range l.Rows {
+		f := newFunction(r.Body)
+		slopes := f.over(l.Box).Slopes
+		for _, j := range f.variables {
+			if change := slopes[j].Scale(downhill[j]); !(change.Hi <= 0) || r.Equal && change.Lo < 0 {
+				downhill[j] = 0
+			}
+		}
+	}
+	box := slices.Clone(l.Box)
 	for _, j := range l.Y {
-		slope, sign, end := enclosures[0].Slopes[j], 1.0, box[j].Lo
-		if slope.Hi < 0 {
-			sign, end = -1, box[j].Hi
+		end := box[j].Lo
+		if downhill[j] > 0 {
+			end = box[j].Hi
 		}
-		free := slope.Scale(sign).Lo > 0 && !math.IsInf(end, 0) && (whole(end) || !l.Problem.Variables[j].Integer)
-		for i, r := range l.Rows {
-			harm := enclosures[i+1].Slopes[j].Scale(sign)
-			free = free && harm.Lo >= 0 && (!r.Equal || harm.Hi <= 0)
-		}
-		if free {
+		if downhill[j] != 0 && !math.IsInf(end, 0) && (whole(end) || !l.Problem.Variables[j].Integer) {
 			box[j] = interval.Point(end)
 		}
 	}
 	return box
+}
+
+// LinearRows reports whether every row is linear in y with constant coefficients.
+func (l *Level) LinearRows() bool {
+	return !slices.ContainsFunc(l.Rows, func(r Row) bool { return !l.LinearInY(r.Body) })
 }
 
 // Convex reports whether the cost and the rows are proved convex in y for every x, the equalities affine.

@@ -19,6 +19,7 @@ type cutter struct {
 	columns int
 	// exact says that the stated conditions already imply optimality, so that cuts only mend the effect of tolerances.
 	exact bool
+	// gated says that the problem is one of interdiction.
 	gated bool
 	// admit, if set, is one more test for a solution.
 	admit func(ctx context.Context, point []float64) (bool, error)
@@ -30,6 +31,8 @@ type cutter struct {
 	tried map[string]attempt
 	// made holds the cuts for the whole domain that call no oracle.
 	made []*follower.Cut
+	// better holds the distinct replies of an integer follower that beat a rejected point.
+	better [][]float64
 	// reach holds the greatest value of each linear escape, by its text.
 	reach map[string]float64
 	// inspected counts nodes, and spent the nodes of inner searches that they gave rise to.
@@ -55,7 +58,7 @@ func (c *cutter) Judge(ctx context.Context, point []float64) (bnb.Advice, error)
 	case err != nil:
 	case ruling.Optimal:
 		advice.Accept, err = c.record(ctx, point)
-	case ruling.Status == model.Unbounded && c.linear():
+	case ruling.Status == model.Unbounded && c.LinearInY(c.Cost) && c.LinearRows():
 		// The ray of a linear follower does not depend on x, so it has an optimum nowhere.
 		advice.Constraints = []model.Constraint{c.CostAtMost(c.Cost)}
 		advice.Constraints[0].Upper = -1
@@ -63,10 +66,6 @@ func (c *cutter) Judge(ctx context.Context, point []float64) (bnb.Advice, error)
 		err = c.refute(ctx, point, ruling.Cost, ruling.reply, &advice)
 	}
 	return advice, err
-}
-
-func (c *cutter) linear() bool {
-	return c.LinearInY(c.Cost) && !slices.ContainsFunc(c.Rows, func(r follower.Row) bool { return !c.LinearInY(r.Body) })
 }
 
 // record notes a solution, and reports whether it is admitted.
@@ -167,7 +166,9 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice,
 		c.domain = slices.Clone(node.Box[:len(c.Box)])
 	}
 	if node.Rejected {
-		advice.Branch = c.Linking
+		if advice, err = c.clear(ctx, node); err != nil || advice.Prune {
+			return advice, err
+		}
 	}
 	if c.gated && !c.exact && node.Round < mostRounds*(1+4/(1+node.Depth)) {
 		// These cuts hold everywhere, but a new one costs less than a look through all the old ones.
@@ -194,6 +195,37 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice,
 	cut, _, err := c.cutFrom(ctx, reply, cost, node.Box)
 	if cut != nil {
 		advice.Local, advice.LocalDisjunctions = c.state(cut)
+	}
+	return advice, err
+}
+
+// clear says how to go on from a rejected point: by splitting x. With integer replies and continuous x, the point may
+// lie on the very edge of where a better reply is feasible. Then y is split first, and the node is either proved to
+// hold nothing beyond that edge, or gets a candidate just beyond it.
+func (c *cutter) clear(ctx context.Context, node bnb.Node) (bnb.Advice, error) {
+	const beyond = 1e-7
+	advice := bnb.Advice{Branch: c.Linking}
+	if c.BlackBox || c.IntegerLinking() || c.Integers(c.Y) < len(c.Y) {
+		return advice, nil
+	}
+	if slices.ContainsFunc(c.Y, func(j int) bool { return node.Box[j].Width() > 0 }) {
+		return bnb.Advice{Branch: c.Y}, nil
+	}
+	point := Rounded(c.Level, node.Point, true)
+	reply, err := c.respond(ctx, point, false)
+	if err != nil || reply.Point == nil {
+		return advice, err
+	}
+	if !slices.ContainsFunc(c.better, func(known []float64) bool { return slices.Equal(c.withReply(known, reply), known) }) {
+		c.better = append(c.better, reply.Point)
+	}
+	clearance, err := c.Clear(ctx, node.Box[:len(c.Box)], c.better, c.Options)
+	if advice.Prune = clearance.Empty; clearance.Point != nil {
+		candidate := slices.Clone(node.Point)
+		for j, inside := range clearance.Point {
+			candidate[j] += (inside - point[j]) * min(1, beyond/clearance.Margin)
+		}
+		advice.Points = [][]float64{candidate}
 	}
 	return advice, err
 }

@@ -41,7 +41,7 @@ func Solve(ctx context.Context, l *follower.Level, opt model.Options, exact bool
 	if err != nil {
 		return nil, err
 	}
-	if exact && out.Status == model.Limit && out.Err == nil && math.IsInf(out.Bound, 0) && out.Point != nil {
+	if exact && l.LinearRows() && out.Status == model.Limit && out.Err == nil && math.IsInf(out.Bound, 0) && out.Point != nil {
 		// A search cannot follow a ray under a lazy constraint or across disjunctions, but an exact relaxation needs
 		// neither on the piece that holds the best point.
 		piece, err := bnb.Solve(ctx, pieceOf(p, out.Point), l.Oracles(), bnb.Config{Options: follower.Inner(opt), NodeLimit: out.Nodes})

@@ -40,6 +40,10 @@ func (r *Referee) tighten(ctx context.Context, out *bnb.Outcome, adopt bool) *Re
 	if err != nil {
 		second = &bnb.Outcome{Objective: sign * math.Inf(1), Bound: out.Bound}
 	}
+	if second.Status == model.Error {
+		out.Status, out.Message, out.Certified = model.Error, second.Message, false
+		return r
+	}
 	second.Bound = sign * min(sign*second.Objective, max(sign*second.Bound, sign*out.Bound))
 	closed := second.Point != nil && sign*(second.Objective-second.Bound) <= gapAt(r.Options, second.Objective)
 	opening := fmt.Sprintf("With a follower tolerance of %.3g in place of %.3g, ", strict.Options.FollowerTol, r.Options.FollowerTol)
