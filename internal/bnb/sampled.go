@@ -2,6 +2,7 @@ package bnb
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -25,7 +26,9 @@ type sampled struct {
 	// reopened is the number of evaluations at the last restart, and probed that at the last tightening by LP.
 	reopened, probed int
 	faults           []*fault
-	climbing         climbing
+	// trial propagates guesses; nothing that it finds is part of a proof.
+	trial    propagator
+	climbing climbing
 }
 
 // weakCall is a call's partition, with the last answers that it gave.
@@ -73,6 +76,75 @@ func (s *search) startSampled() {
 			s.evaluateImported(journal.Imported)
 		}
 	}
+	s.boundNestedInputs()
+}
+
+// boundNestedInputs samples the calls that feed others until their outputs, and so the others' inputs, are bounded.
+func (s *search) boundNestedInputs() {
+	unbounded := func(c *call) bool { return !bounded(s.root, c.in) }
+	for round := 0; round < 40 && !s.stopped() && slices.ContainsFunc(s.base.calls, unbounded); round++ {
+		var points []probePoint
+		for i, c := range s.base.calls {
+			if w := s.weakCallOf(c); w != nil && !bounded(s.root, c.out) {
+				for _, x := range s.firstSamples(c, w) {
+					points = append(points, probePoint{i, x})
+				}
+			}
+		}
+		s.evaluate(points)
+		if s.wakeSampled(); !s.prop.run() {
+			return
+		}
+		copy(s.root, s.cur.box)
+		maps.DeleteFunc(s.weak.bySource, func(_ *expr.Expr, w *weakCall) bool { return w == nil })
+		s.adoptCalls(s.base.calls)
+	}
+}
+
+// firstSamples returns points that help to bound a call's outputs.
+func (s *search) firstSamples(c *call, w *weakCall) [][]float64 {
+	if !c.free {
+		if args := s.argumentsAt(c, s.centre()); args != nil {
+			return [][]float64{args}
+		}
+		return nil
+	}
+	region, batch := s.ranges(columnsOf(c)), w.NewBatch()
+	for k := len(c.in); k < len(region); k++ {
+		for _, side := range [2]float64{1, -1} {
+			direction := make([]float64, len(region))
+			direction[k] = side
+			if v := w.Lowest(region, direction); v != nil && math.IsInf(v.Bound, -1) {
+				batch.Refine(region, v)
+			}
+		}
+	}
+	s.learnBoxes([]*weakCall{w}, []*partition.Batch{batch})
+	return batch.Points
+}
+
+// learnBoxes answers the queries of some batches in one round trip, and returns their number.
+func (s *search) learnBoxes(calls []*weakCall, batches []*partition.Batch) int {
+	var boxes []model.Box
+	for k, b := range batches {
+		for _, q := range b.Queries {
+			boxes = append(boxes, model.Box{Instance: calls[k].instance, X: q.Box})
+		}
+	}
+	if len(boxes) == 0 {
+		return 0
+	}
+	answers, err := s.oracles.Bound(s.ctx, boxes)
+	if s.fail(err) {
+		return 0
+	}
+	for k, b := range batches {
+		for _, q := range b.Queries {
+			calls[k].Learn(q, answers[0])
+			answers = answers[1:]
+		}
+	}
+	return len(boxes)
 }
 
 // evaluateImported takes in the user's earlier runs, which cost nothing.
@@ -290,7 +362,11 @@ func (s *search) narrowSampled(c *call) bool {
 	for k := len(c.in); k < len(region); k++ {
 		region[k] = region[k].Widen(s.prop.hair)
 	}
-	if !w.Contract(region) {
+	contract := w.Contract
+	if s.standsAlone(c, w) { // no other part would gain from more
+		contract = w.Confine
+	}
+	if !contract(region) {
 		return false
 	}
 	for k, j := range columns {

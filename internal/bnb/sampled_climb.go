@@ -31,6 +31,10 @@ type climb struct {
 	// distrust says that the last step failed, so the samples must span the trust region before the next.
 	distrust bool
 	steps    int
+	// jumping says that the pending point changes a decision from outside the trust region; misses counts those that
+	// were no better.
+	jumping bool
+	misses  int
 }
 
 // trial is a point with its objective, negated for a maximum, and its violation.
@@ -60,7 +64,7 @@ func (s *search) newClimb(start []float64, radius float64) *climb {
 	problem := *s.problem
 	problem.Origin = nil
 	c.on = &search{ctx: s.ctx, problem: &problem, oracles: c.oracles, tol: s.tol, base: s.base, root: s.root}
-	c.on.config.Options = model.Options{Gap: s.config.Options.Gap / 100, AbsGap: s.config.Options.AbsGap / 100}
+	c.on.config.Options = model.Options{Gap: min(s.config.Options.Gap, 1e-3) / 100, AbsGap: min(s.config.Options.AbsGap, 1e-3) / 100}
 	c.on.local = localSearch{solver: s.weak.climbing.solver, prop: propagator{hair: s.prop.hair, narrowCall: func(int) bool { return true }}}
 	c.on.startIncumbent()
 	c.pending = c.centre.x
@@ -152,11 +156,15 @@ func (c *climb) merit(t trial) float64 {
 func (c *climb) judge() {
 	s, now := c.s, c.try(c.s.best.stated, c.pending)
 	c.pending = nil
-	if now.violation <= 4*s.tol {
-		s.offer(now.x)
+	if best := s.best.value; now.violation <= 4*s.tol && s.offer(now.x) == accepted && best-now.objective > 10*c.enough() {
+		c.steps /= 2 // a climb that leads is not cut short
 	}
-	if c.expected.x == nil {
-		c.centre = now
+	if jumped := c.jumping; jumped || c.expected.x == nil {
+		if c.jumping = false; jumped && !(c.merit(now) < c.merit(c.centre)) {
+			c.misses++
+		} else {
+			c.centre = now
+		}
 		return
 	}
 	// The penalty is what it takes to make the step that the surrogates chose look good.
@@ -167,7 +175,7 @@ func (c *climb) judge() {
 	step := c.stepTo(now.x)
 	switch {
 	case gain > 0.5*hoped && gain > 0:
-		c.radius = min(widestRadius, max(c.radius/2, 2*step))
+		c.radius = min(widestRadius, max(c.radius/2, 3*step))
 	case gain > 0:
 		c.radius = max(c.radius/2, step)
 	default:
@@ -262,6 +270,9 @@ func (c *climb) explore() (points []probePoint) {
 // propose descends on the surrogates within the trust region, and reports whether the climb goes on.
 func (c *climb) propose() bool {
 	s := c.s
+	if c.steps%8 == 7 && c.jump() {
+		return true
+	}
 	x := c.descend()
 	if x == nil { // the trust region misses the exact constraints
 		c.radius *= 4
@@ -269,7 +280,7 @@ func (c *climb) propose() bool {
 	}
 	c.expected = c.try(c.on.best.stated, x)
 	gain, repaired := c.centre.objective-c.expected.objective, c.centre.violation-c.expected.violation
-	enough := s.gap(c.centre.objective) / 10
+	enough := c.enough()
 	if c.stepTo(x) < 0.9*c.radius { // a summit in sight that is far from the best is not worth the way
 		enough = max(enough, (c.expected.objective-s.best.value)/2)
 	}
@@ -278,11 +289,45 @@ func (c *climb) propose() bool {
 		c.pending = x
 		return true
 	}
+	if c.jump() {
+		return true
+	}
 	if c.radius <= finalRadius && c.distrust || c.centre.objective > s.best.value+s.gap(s.best.value) {
 		return false
 	}
 	c.radius, c.distrust = min(c.radius, max(c.radius/4, finalRadius)), true
 	return true
+}
+
+// jump proposes another choice of the integers if the surrogates, trusted throughout, see a gain in it. Rows may tie
+// an integer to an input, so that a small trust region pins it.
+func (c *climb) jump() bool {
+	const mostMisses = 3
+	if c.misses >= mostMisses || !slices.ContainsFunc(c.s.problem.Variables, isInteger) {
+		return false
+	}
+	radius := c.radius
+	c.radius = widestRadius
+	x := c.descend()
+	c.radius = radius
+	for j, v := range c.s.problem.Variables {
+		if x != nil && v.Integer && math.Abs(x[j]-c.centre.x[j]) > 0.5 {
+			t := c.try(c.on.best.stated, x)
+			if c.jumping = t.violation <= c.s.tol && t.objective < c.merit(c.centre)-c.enough(); c.jumping {
+				c.pending = x
+			}
+			return c.jumping
+		}
+	}
+	return false
+}
+
+func isInteger(v model.Variable) bool { return v.Integer }
+
+// enough is the gain that is not worth an evaluation. Even under a wide gap, polishing is cheap beside the proof.
+func (c *climb) enough() float64 {
+	gap := c.s.gap(c.centre.objective)
+	return min(gap/10, max(gap/1000, 1e-3*math.Abs(c.centre.objective)))
 }
 
 // descend returns the surrogates' best point in the trust region, or nil. Integers are relaxed first, then rounded.
@@ -310,7 +355,7 @@ func (c *climb) descend() []float64 {
 		}
 	}
 	try(c.centre.x)
-	if best.x != nil && slices.ContainsFunc(c.s.problem.Variables, func(v model.Variable) bool { return v.Integer }) {
+	if best.x != nil && slices.ContainsFunc(c.s.problem.Variables, isInteger) {
 		try(c.descendFrom(c.centre.x, func(d *descent) { _ = d.linearize() && d.optimize() }))
 	}
 	c.s.fail(c.on.err)
@@ -325,6 +370,7 @@ func (c *climb) descendFrom(start []float64, run func(*descent)) []float64 {
 	if prop.wakeAll(); !prop.narrowAll(prog.limits) || !prop.run() {
 		return nil
 	}
+	c.on.best.value, c.on.best.cutoff = math.Inf(1), math.Inf(1) // what earlier surrogates promised is void
 	d := newDescent(c.on, box, start)
 	run(d)
 	return d.x

@@ -17,6 +17,8 @@ type fault struct {
 	*weakCall
 	alone  bool
 	region []iv.Interval
+	// reach holds the inputs at which the oracle may be asked; it is nil if only those of actual points are safe.
+	reach []iv.Interval
 	// price is what the rest of the LP pays for each of the call's columns.
 	price []float64
 	// at is the envelope at the point's inputs.
@@ -25,6 +27,8 @@ type fault struct {
 	certain, possible float64
 	// open marks the outputs whose possible miss matters.
 	open []bool
+	// rooms holds the values with which each output would satisfy the point.
+	rooms []iv.Interval
 }
 
 // findFaults examines every weak call at the relaxation's point. It reports false if one has no point in the box.
@@ -37,7 +41,7 @@ func (s *search) findFaults() bool {
 		}
 		columns := columnsOf(c)
 		f := &fault{index: i, call: c, weakCall: w, alone: s.standsAlone(c, w), region: s.ranges(columns), price: s.costOf(columns)}
-		if !f.alone {
+		if f.reach = s.reachOf(c, w); !f.alone {
 			f.at = w.At(f.region, gather(s.cur.point, columns))
 		} else if f.at = w.Lowest(f.region, f.price); f.at == nil {
 			return false
@@ -51,6 +55,23 @@ func (s *search) findFaults() bool {
 	s.addPrices()
 	return true
 }
+
+// reachOf returns where a call may be asked. Interval arithmetic overrates the ranges of a call that is not free, but
+// each argument can take the values between two that it has taken, unless an integer variable is involved.
+func (s *search) reachOf(c *call, w *weakCall) []iv.Interval {
+	if c.free {
+		return gather(s.cur.prog.domain, c.in)
+	}
+	for _, j := range c.in {
+		whole := func(source int32) bool { return source != j && s.cur.prog.integer[source] }
+		if c.info.WholeNumbers && slices.ContainsFunc(s.cur.prog.sources(j), whole) {
+			return nil
+		}
+	}
+	return w.Spread()
+}
+
+func (f *fault) mayAsk(x []float64) bool { return f.reach != nil && within(x, f.reach) }
 
 // addPrices charges each call's columns for the rows and cuts that are not its own, at the LP's duals.
 func (s *search) addPrices() {
@@ -84,6 +105,7 @@ func (s *search) addPrices() {
 // tolerances.
 func (s *search) measure(f *fault, strict bool) {
 	f.certain, f.possible, f.open = 0, 0, make([]bool, len(f.call.out))
+	f.rooms = f.rooms[:0]
 	for k, j := range f.call.out {
 		room, envelope, enough := s.need(j), f.at.Envelope[k], 0.0
 		if !strict {
@@ -92,10 +114,11 @@ func (s *search) measure(f *fault, strict bool) {
 				enough = min(enough, s.gap(s.relaxed.value+s.base.offset)/4/price)
 			}
 		}
+		f.rooms = append(f.rooms, room)
 		miss := max(0, beyond(envelope.Hi, room.Hi), beyond(-envelope.Lo, -room.Lo))
 		if f.open[k] = miss > enough; f.open[k] {
 			f.possible = max(f.possible, miss)
-			if sure := max(envelope.Lo-room.Hi, room.Lo-envelope.Hi); sure > enough {
+			if sure := max(envelope.Lo-room.Hi, room.Lo-envelope.Hi); !f.alone && sure > enough+2*f.Slack(f.at, k) {
 				f.certain = max(f.certain, sure)
 			}
 		}
@@ -154,7 +177,7 @@ func (s *search) room(j int32) iv.Interval {
 	return r.Hull(s.need(j))
 }
 
-// doubt is how much more samples can change the outputs that matter at a vertex. It is zero once the error of the
+// doubtAt is how much more samples can change the outputs that matter at a vertex. It is zero once the error of the
 // values dominates.
 func (s *search) doubtAt(f *fault, v *partition.Vertex) float64 {
 	most := 0.0
@@ -168,11 +191,49 @@ func (s *search) doubtAt(f *fault, v *partition.Vertex) float64 {
 				share = 1
 			}
 		}
-		if open && v.Doubt[k] > share*noise {
+		settled := f.call.info.Costly && v.Envelope[k].Within(f.rooms[k]) && v != f.at && f.price[len(f.call.in)+k] == 0
+		if open && !settled && v.Doubt[k] > share*noise {
 			most = max(most, v.Doubt[k])
 		}
 	}
 	return most
+}
+
+// viable reports whether propagation leaves a better solution possible at the inputs of a vertex. An evaluation
+// elsewhere would only sharpen the relaxation, which a split does for free.
+func (s *search) viable(f *fault, v *partition.Vertex) bool {
+	if f.alone || !f.call.info.Costly || v == f.at {
+		return true
+	}
+	prop := &s.weak.trial
+	prop.hair, prop.narrowCall = s.tol, s.narrowAtPoint
+	prop.use(s.cur.prog, append(prop.box[:0], s.cur.box...))
+	for k, j := range f.call.in {
+		if x := v.Point[k]; (!s.cur.prog.integer[j] || x == math.Round(x)) && !prop.narrow(j, iv.Point(prop.box[j].Clamp(x))) {
+			return false
+		}
+	}
+	return prop.run()
+}
+
+// narrowAtPoint gives a weak call whose inputs are all but fixed in the trial box its envelope there.
+func (s *search) narrowAtPoint(index int) bool {
+	prop, c := &s.weak.trial, s.cur.prog.calls[index]
+	w := s.weakCallOf(c)
+	if w == nil || slices.ContainsFunc(c.in, func(j int32) bool { return prop.box[j].Width() > 1e-9*s.whole(j).Width() }) {
+		return true
+	}
+	point := make([]float64, len(c.in)+len(c.out))
+	for k, j := range c.in {
+		point[k] = prop.box[j].Mid()
+	}
+	v := w.At(s.ranges(columnsOf(c)), point)
+	for k, j := range c.out {
+		if !prop.narrow(j, v.Envelope[k].Widen(2*w.Slack(v, k))) {
+			return false
+		}
+	}
+	return true
 }
 
 // blameSampled gives a call's inputs their part in the choice of a split, with s.blame.
@@ -183,7 +244,7 @@ func (s *search) blameSampled(c *call) {
 	}
 	f := s.weak.faults[i]
 	miss := f.certain
-	if !c.free { // its samples cannot be placed, so only smaller boxes lead them
+	if !c.free { // its samples may not be placed freely, so smaller boxes must lead them
 		miss = min(f.possible, undefinedError)
 	}
 	if miss <= 0 {

@@ -2,6 +2,7 @@ package bnb
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -45,10 +46,11 @@ func (r *round) giveUp() verdict {
 // worth another split; otherwise nil.
 func (s *search) tetheredArguments(f *fault) []float64 {
 	variables := s.cur.prog.sources(f.call.in...)
-	smallest := 1e-3
-	if len(variables) > 1 {
-		smallest = 0.03
+	cells := 128.0
+	if f.call.info.OnFailure == model.FailureInfeasible {
+		cells = 1024
 	}
+	smallest := math.Pow(cells, -1/float64(max(1, len(variables))))
 	if f.call.free || slices.ContainsFunc(variables, func(j int32) bool { return s.splittable(j) && s.share(j) > smallest }) {
 		return nil
 	}

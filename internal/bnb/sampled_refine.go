@@ -29,7 +29,7 @@ const (
 	batchShare   = 16
 	largestBatch = 256
 	// blindSamples is the number of samples an input that is granted to an output which nothing bounds.
-	blindSamples = 100
+	blindSamples = 40
 )
 
 // refineSampled runs after the node's LP, and before branching.
@@ -142,17 +142,19 @@ func (s *search) wishOf(f *fault) wish {
 		if w.gain > 0 {
 			w.vertices = append(w.vertices, f.at)
 		}
-		if f.alone || !f.call.free || f.call.info.Costly && w.gain > 0 && finite(w.gain) {
+		if f.alone || f.call.info.Costly && w.gain > 0 && finite(w.gain) {
 			return w
 		}
 	}
-	if !f.call.free {
+	if f.reach == nil {
 		return w
 	}
 	found := s.separation(f.call, f.weakCall, gather(s.cur.point, columnsOf(f.call)))
 	mean, shares := 0.0, make([]float64, len(found.Witnesses))
 	for k, v := range found.Witnesses {
-		shares[k] = found.Weights[k] * s.doubtAt(f, v)
+		if s.viable(f, v) {
+			shares[k] = found.Weights[k] * s.doubtAt(f, v)
+		}
 		mean += shares[k]
 	}
 	if mean <= f.certain*s.patience(f) {
@@ -226,12 +228,20 @@ func (r *round) grant(k int, w wish) bool {
 		return false
 	}
 	if !f.call.free {
+		for _, v := range w.vertices {
+			if x := v.Point[:len(f.call.in)]; f.mayAsk(x) && f.Sampled(x) == nil && !f.Failing(f.region, v) {
+				b.Take(x)
+			}
+		}
+		if b.Query(f.region, f.at) || len(b.Points) > 0 {
+			return true
+		}
 		args := s.argumentsAt(f.call, s.cur.point)
 		if args != nil && s.valueAt(f.call.instance, args).Outcome == model.Skipped {
 			r.points = append(r.points, probePoint{f.index, args})
 			return true
 		}
-		return b.Query(f.region, f.at)
+		return false
 	}
 	served := false
 	for _, v := range w.vertices {
@@ -264,7 +274,10 @@ func (s *search) blind(f *fault) bool {
 func (r *round) fill(k int, region []iv.Interval, size int, leastDoubt float64, insist bool) {
 	s, f := r.s, r.s.weak.faults[k]
 	goal := partition.Goal{Direction: f.price, Limit: math.Inf(1), Size: size, Insist: insist}
-	goal.Worth = func(v *partition.Vertex) bool { doubt := s.doubtAt(f, v); return doubt > 0 && doubt >= leastDoubt }
+	goal.Worth = func(v *partition.Vertex) bool {
+		doubt := s.doubtAt(f, v)
+		return doubt > 0 && doubt >= leastDoubt && s.viable(f, v)
+	}
 	if gap := s.best.cutoff - s.node.bound; finite(gap) {
 		if !insist && !slices.ContainsFunc(f.price, func(p float64) bool { return p != 0 }) {
 			return
@@ -328,30 +341,18 @@ func regionOf(n *node, columns []int32) []iv.Interval {
 // ask makes the round trips, and reports whether there was anything to ask.
 func (r *round) ask() bool {
 	s := r.s
-	var boxes []model.Box
-	for k, b := range r.batches {
-		f := s.weak.faults[k]
-		for _, q := range b.Queries {
-			boxes = append(boxes, model.Box{Instance: f.call.instance, X: q.Box})
-		}
-		for _, x := range b.Points {
-			r.points = append(r.points, probePoint{f.index, x})
-		}
-	}
-	if len(boxes) > 0 {
-		answers, err := s.oracles.Bound(s.ctx, boxes)
-		if s.fail(err) {
-			return false
-		}
-		for k, b := range r.batches {
-			for _, q := range b.Queries {
-				s.weak.faults[k].Learn(q, answers[0])
-				answers = answers[1:]
+	var calls []*weakCall
+	for k, f := range s.weak.faults {
+		calls = append(calls, f.weakCall)
+		for _, x := range r.batches[k].Points {
+			if f.mayAsk(x) {
+				r.points = append(r.points, probePoint{f.index, x})
 			}
 		}
 	}
+	boxes := s.learnBoxes(calls, r.batches)
 	s.evaluate(r.points)
-	return len(boxes)+len(r.points) > 0
+	return boxes+len(r.points) > 0
 }
 
 // probeSampled tightens the weak calls' inputs by LP at the root, whenever the samples have grown by a share.

@@ -29,7 +29,7 @@ type surrogate struct {
 	coefs mat.Dense
 }
 
-const quadraticWeight = 30
+const quadraticWeight = 100
 
 func kernel(a, b []float64) float64 {
 	r, product := floats.Distance(a, b, 2), floats.Dot(a, b)
@@ -71,7 +71,7 @@ func fitSurrogate(instance int, h *history, centre, weight []float64) *surrogate
 			free++
 		}
 	}
-	chosen := h.nearestSamples(centre, weight, min((free+1)*(free+2)/2+free, 80+free))
+	chosen := h.nearestSamples(centre, weight, min((free+1)*(free+2)/2+int(1*float64(free)), 80+free))
 	if len(chosen) == 0 {
 		return nil
 	}

@@ -158,6 +158,10 @@ func (b *Batch) takeCorners(c *cell, region []span) bool {
 				wanted = missing
 			}
 		}
+		if len(wanted) > 0 && b.p.root.corners == nil {
+			// The middle is a corner sooner or later, and without it no value could contradict the curvature.
+			wanted = append([][]float64{b.p.centre(b.p.root, b.p.root.box)}, wanted...)
+		}
 	} else if c.known.open {
 		wanted = b.p.boundingCorners(c, region)
 	}
@@ -258,7 +262,7 @@ func (b *Batch) Fill(region []span, goal Goal) {
 	b.p.spend(region, goal.Direction, func(s *search) {
 		s.broad = true
 		var served []*cell
-		for tries := 32 + 12*(goal.Size-len(b.Points)); tries > 0 && len(b.Points)+len(b.Queries)/2 < goal.Size; tries-- {
+		for tries := 16 + (2+20/b.p.inputs)*(goal.Size-len(b.Points)); tries > 0 && len(b.Points)+len(b.Queries)/2 < goal.Size; tries-- {
 			v := s.next(goal.Limit)
 			if v == nil {
 				break

@@ -17,7 +17,7 @@ type cell struct {
 	// floor is a lower bound on each face over the cell, +Inf if it holds no point of the graph; peak is the
 	// greatest floor of a sample in it.
 	floor, peak []float64
-	// planes and samples are kept in leaves only.
+	// Planes are kept in leaves only, and samples also in sparse cells.
 	planes  []*plane
 	samples []*Sample
 	// corners holds the samples at the corners once all are there.
@@ -91,6 +91,9 @@ func (p *Partition) newCell(box []span) *cell {
 }
 
 func (c *cell) leaf() bool { return c.kids[0] == nil }
+
+// sparse reports whether a cell has so few samples that reading them all is quicker than a descent.
+func (c *cell) sparse() bool { return c.defined+c.failed <= crowd }
 
 // walk visits c and, wherever visit returns true, the cells below.
 func (c *cell) walk(visit func(*cell) bool) {
@@ -253,7 +256,9 @@ func (p *Partition) split(c *cell, axis int, at float64) {
 func (p *Partition) divide(c *cell, axis int, first, second span) {
 	p.version++
 	planes, samples := c.planes, c.samples
-	c.axis, c.planes, c.samples = int32(axis), nil, nil
+	if c.axis, c.planes = int32(axis), nil; !c.sparse() {
+		c.samples = nil
+	}
 	for k, r := range [2]span{first, second} {
 		kid := p.newCell(slices.Clone(c.box))
 		kid.box[axis], kid.parent, kid.known, kid.depth = r, c, c.known, c.depth+1

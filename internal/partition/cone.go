@@ -26,7 +26,9 @@ func (k *knowledge) drops(face int, s, x []float64) (bySlopes, byNorms float64) 
 	for i, slope := range k.slopes[face] {
 		step := x[i] - s[i]
 		bySlopes += fall(slope, step)
-		squares, longest = squares+step*step, max(longest, math.Abs(step))
+		if squares += step * step; math.Abs(step) > longest {
+			longest = math.Abs(step)
+		}
 	}
 	return bySlopes, k.byNorms(face, squares, longest)
 }
@@ -35,8 +37,11 @@ func (k *knowledge) byNorms(face int, squares, longest float64) float64 {
 	if longest == 0 {
 		return 0
 	}
-	known := &k.outputs[face/2]
-	return min(known.L2*math.Sqrt(squares), known.LInf*longest)
+	drop := k.square[face/2] * longest
+	if round := k.round[face/2]; round <= math.MaxFloat64 {
+		drop = min(drop, round*math.Sqrt(squares))
+	}
+	return drop
 }
 
 // leastDrop is at most the drop to x from any point of a box; it may be NaN.
@@ -52,7 +57,9 @@ func (k *knowledge) leastDrop(face int, box []span, x []float64) float64 {
 		default:
 			sum += fall(slope, step)
 		}
-		squares, longest = squares+step*step, max(longest, math.Abs(step))
+		if squares += step * step; math.Abs(step) > longest {
+			longest = math.Abs(step)
+		}
 	}
 	return min(sum, k.byNorms(face, squares, longest))
 }
@@ -75,13 +82,11 @@ func (k *knowledge) conePlane(face int, s *Sample, box []span, x []float64) *pla
 		}
 	}
 	offer(slopeSecant(k.slopes[face], steps))
-	if known := &k.outputs[face/2]; len(box) > 1 {
-		if finite(known.L2) {
-			offer(roundSecant(known.L2, steps, s.X, x))
-		}
-		if finite(known.LInf) {
-			offer(squareSecant(known.LInf, steps, s.X, x))
-		}
+	if round := k.round[face/2]; finite(round) {
+		offer(roundSecant(round, steps, s.X, x))
+	}
+	if square := k.square[face/2]; finite(square) {
+		offer(squareSecant(square, steps, s.X, x))
 	}
 	return best
 }

@@ -20,6 +20,9 @@ type support struct {
 // smallest cell that holds both it and the leaf.
 func (p *Partition) floorAt(leaf *cell, x []float64, face int) support {
 	best := support{value: leaf.floor[face]}
+	if finite(best.value) { // what gave the leaf its floor should be found, as it tells the error
+		best.value -= 1e-12 * (1 + math.Abs(best.value))
+	}
 	if patch := p.patchOver(leaf); patch != nil && patch.known.curved[face/2] {
 		if v := patch.patchAt(face, x); v > best.value {
 			best = support{value: v, patch: patch}
@@ -28,14 +31,19 @@ func (p *Partition) floorAt(leaf *cell, x []float64, face int) support {
 	if leaf.known.open {
 		x = inward(leaf.box, x)
 	}
-	best.climb(leaf, leaf.known, face, x)
-	for c := leaf; c.parent != nil; c = c.parent {
+	c := leaf
+	for c.parent != nil && c.parent.sparse() && c.parent.known == leaf.known {
+		c = c.parent
+	}
+	best.climb(c, leaf.known, face, x)
+	for ; c.parent != nil; c = c.parent {
 		sibling := c.parent.kids[0]
 		if sibling == c {
 			sibling = c.parent.kids[1]
 		}
 		best.climb(sibling, c.parent.known, face, x)
 	}
+	best.value = max(best.value, leaf.floor[face])
 	return best
 }
 
@@ -58,7 +66,7 @@ func (best *support) climb(c *cell, known *knowledge, face int, x []float64) {
 	if c.defined == 0 || c.peak[face]-known.leastDrop(face, c.box, x) <= best.value {
 		return
 	}
-	if !c.leaf() {
+	if !c.leaf() && !c.sparse() {
 		near := 0
 		if c.kids[1].box[c.axis].Distance(x[c.axis]) < c.kids[0].box[c.axis].Distance(x[c.axis]) {
 			near = 1
@@ -159,7 +167,7 @@ func (p *Partition) Nearest(x, weight []float64, k int) []*Sample {
 		if c.defined == 0 || len(found) == k && math.Sqrt(reach) >= found[k-1].distance {
 			return
 		}
-		if !c.leaf() {
+		if !c.leaf() && !c.sparse() {
 			near := 0
 			if !c.kids[0].box[c.axis].Has(x[c.axis]) && x[c.axis] >= c.kids[1].box[c.axis].Lo {
 				near = 1

@@ -133,6 +133,7 @@ func (p *Partition) surroundings(box []span) []span {
 
 // eachSample visits the samples in a box, once each.
 func (p *Partition) eachSample(box []span, visit func(*Sample)) {
+	seen := map[*Sample]bool{}
 	p.root.walk(func(c *cell) bool {
 		for i, r := range c.box {
 			if r.Meet(box[i]).IsEmpty() {
@@ -140,10 +141,11 @@ func (p *Partition) eachSample(box []span, visit func(*Sample)) {
 			}
 		}
 		for _, s := range c.samples {
-			if holds(box, s.X) && p.root.leafAt(s.X) == c {
+			if holds(box, s.X) && !seen[s] {
+				seen[s] = true
 				visit(s)
 			}
 		}
-		return c.defined+c.failed > 0
+		return !c.sparse()
 	})
 }

@@ -19,6 +19,12 @@ func (c *cell) holeOver() (hole *cell) {
 	return hole
 }
 
+// Failing reports whether an evaluation has failed in the leaf at a vertex of a region.
+func (p *Partition) Failing(region []span, v *Vertex) bool {
+	v.descend(region)
+	return v.cell.failed > 0
+}
+
 // holeSizes returns the shares of the domain's widths below which a cell inside a zone of failures, and one on its
 // edge, are given up. They grow with the number of failures, so that every run ends.
 func (p *Partition) holeSizes() (inside, edge float64) {

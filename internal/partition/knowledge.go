@@ -12,6 +12,9 @@ type knowledge struct {
 	outputs []model.Knowledge
 	// slopes holds the slope ranges of each face.
 	slopes [][]span
+	// round and square hold, by output, the constants in the 2-norm and the maximum norm; +Inf if the other promises
+	// imply them.
+	round, square []float64
 	// open says that a slope range has an infinite end.
 	open bool
 	// curved marks the outputs that are bounded by interpolation between corners. If any is, the cells are gridded:
@@ -39,6 +42,7 @@ func (p *Partition) newKnowledge(outputs []model.Knowledge, box []span) *knowled
 			negated[i] = s.Neg()
 		}
 		k.slopes = append(k.slopes, known.Slopes, negated)
+		k.addNorms(known)
 		open := slices.ContainsFunc(known.Slopes, func(s span) bool { return !s.Bounded() })
 		k.open = k.open || open
 		free := freeInputs(box)
@@ -48,6 +52,22 @@ func (p *Partition) newKnowledge(outputs []model.Knowledge, box []span) *knowled
 		k.weigh(o, p.config.Domain)
 	}
 	return k
+}
+
+func (k *knowledge) addNorms(known model.Knowledge) {
+	const clearly = 1 - 1e-9
+	squares, sum := 0.0, 0.0
+	for _, s := range known.Slopes {
+		squares, sum = squares+s.Mag()*s.Mag(), sum+s.Mag()
+	}
+	round, square := math.Inf(1), math.Inf(1)
+	if known.L2 < clearly*min(math.Sqrt(squares), known.LInf) {
+		round = known.L2
+	}
+	if known.LInf < clearly*min(sum, math.Sqrt(float64(len(known.Slopes)))*round) {
+		square = known.LInf
+	}
+	k.round, k.square = append(k.round, round), append(k.square, square)
 }
 
 // weigh raises the weights to what one output asks for: each input's share of the error over the whole domain.

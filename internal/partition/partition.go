@@ -60,6 +60,7 @@ type Partition struct {
 	samples         []*Sample
 	seen            map[string]*Sample
 	cells, failures int
+	spread          []span
 	// pressed marks the faces that some row wants low.
 	pressed []bool
 	// credit is the number of free steps that the evaluations so far have earned and no query has spent.
@@ -70,6 +71,7 @@ type Partition struct {
 	steepest []float64
 	grown    bool
 	lp       simplex
+	lowest   answer
 }
 
 // Sample is one evaluation.
@@ -96,6 +98,7 @@ func New(config Config) *Partition {
 	p := &Partition{config: config, inputs: len(config.Domain), outputs: len(config.Known), seen: map[string]*Sample{}}
 	p.config.Domain = slices.Clone(config.Domain)
 	p.steepest = make([]float64, p.outputs)
+	p.spread = slices.Repeat([]span{interval.Empty()}, p.inputs)
 	p.pressed = make([]bool, 2*p.outputs)
 	for _, row := range config.Rows {
 		for face := range p.pressed {
@@ -123,7 +126,7 @@ func (p *Partition) Dropped() bool { return p.dropped }
 
 // Blind reports whether no number of samples would bound an output between them.
 func (p *Partition) Blind(output int) bool {
-	if p.config.PerBox || p.estimated(output) || p.root.known.curved[output] {
+	if p.config.PerBox && (!p.config.Tethered || finite(p.root.floor[2*output])) || p.estimated(output) || p.root.known.curved[output] {
 		return false
 	}
 	for i, slope := range p.config.Known[output].Slopes {
@@ -133,6 +136,9 @@ func (p *Partition) Blind(output int) bool {
 	}
 	return false
 }
+
+// Spread returns the bounding box of the samples.
+func (p *Partition) Spread() []span { return p.spread }
 
 // Miss is the most by which a point misses a row.
 func (p *Partition) Miss(point []float64) (miss float64) {
@@ -170,6 +176,9 @@ func (p *Partition) Add(x []float64, value model.Value) (output int, allowed spa
 	} else {
 		p.failures++
 	}
+	for i, v := range x {
+		p.spread[i] = p.spread[i].Hull(interval.Point(v))
+	}
 	p.seen[key(x)] = s
 	p.samples = append(p.samples, s)
 	p.insert(p.root, s)
@@ -187,7 +196,7 @@ func (p *Partition) enclose(s *Sample) (output int, allowed span) {
 	for k, y := range s.Value.Y {
 		size := math.Abs(y) + leaf.known.sensitivity(k, s.X)
 		r := interval.Point(y).Widen(interval.AddUp(s.Value.Error[k], roundoff*size))
-		if !p.estimated(k) && holds(leaf.box, s.X) {
+		if !p.estimated(k) && holds(leaf.box, s.X) && !math.IsInf(leaf.floor[0], 1) {
 			e := interval.New(p.floorAt(leaf, s.X, 2*k).value, -p.floorAt(leaf, s.X, 2*k+1).value)
 			if miss := max(e.Lo-r.Hi, r.Lo-e.Hi); miss > disagreement*(1+size) {
 				output, allowed = k, e
@@ -208,6 +217,9 @@ func (p *Partition) insert(c *cell, s *Sample) {
 	c.count(s)
 	c.hole = c.hole && s.floor == nil
 	if !c.leaf() {
+		if c.samples = append(c.samples, s); !c.sparse() {
+			c.samples = nil
+		}
 		p.insert(c.kids[0], s)
 		p.insert(c.kids[1], s)
 		return
@@ -232,7 +244,10 @@ func (p *Partition) effort() int {
 	if p.config.Costly {
 		effort = 96
 	}
-	return max(6, effort/(1+p.cells/manyCells*3))
+	if p.inputs > 2 {
+		effort = effort * 3 / (p.inputs * (p.inputs - 2)) // the envelope is out of reach anyway
+	}
+	return max(4, effort/(1+p.cells/manyCells*3))
 }
 
 // Query asks what is known on the box of one cell.

@@ -28,6 +28,8 @@ type Vertex struct {
 type entry struct {
 	bound float64
 	cell  *cell
+	// point is where the bound is reached in a leaf, if that is known.
+	point []float64
 }
 
 // search lists the leaves in a region by the least value of a direction over them.
@@ -59,7 +61,7 @@ func (s *search) before(a, b entry) bool {
 // offer queues a cell, unless it misses the region.
 func (s *search) offer(c *cell, bound float64) {
 	if c.within(s.region, s.box) && s.p.rowsAllow(s.box) {
-		s.push(entry{max(bound, leastProduct(s.direction, s.box)), c})
+		s.push(entry{max(bound, leastProduct(s.direction, s.box)), c, nil})
 	}
 }
 
@@ -115,18 +117,20 @@ func (s *search) next(limit float64) *Vertex {
 			continue
 		}
 		s.p.estimateAround(c)
-		e.bound = max(e.bound, s.solve(c))
-		if math.IsInf(e.bound, 1) {
-			continue
+		if e.point == nil {
+			if e.bound = max(e.bound, s.solve(c)); math.IsInf(e.bound, 1) {
+				continue
+			}
+			e.point = slices.Clone(s.p.lp.point)
 		}
 		if e.bound > limit || len(s.queue) > 0 && e.bound > s.queue[0].bound {
 			s.push(e)
 			continue
 		}
-		v := &Vertex{Point: slices.Clone(s.p.lp.point), Bound: e.bound, cell: c}
-		if s.improve(v) {
+		v := &Vertex{Point: e.point, Bound: e.bound, cell: c}
+		if s.improve(v, limit) {
 			s.steps--
-			s.push(e)
+			s.push(entry{e.bound, c, nil})
 			continue
 		}
 		return v
@@ -154,8 +158,9 @@ func (s *search) solve(c *cell) float64 {
 	return lp.solve(s.direction, s.box)
 }
 
-// improve takes one free step if the vertex is not a point of the envelope, and reports whether it did.
-func (s *search) improve(v *Vertex) bool {
+// improve takes one free step if the vertex is not a point of the envelope, and reports whether it did. It is
+// stricter where the step may lift the vertex past limit, as that saves an evaluation.
+func (s *search) improve(v *Vertex, limit float64) bool {
 	p, c := s.p, v.cell
 	x := v.Point[:p.inputs]
 	for i, whole := range p.config.Integer {
@@ -177,7 +182,11 @@ func (s *search) improve(v *Vertex) bool {
 		if sign(face)*s.direction[p.inputs+k] > 0 || p.pressed[face] {
 			ceiling = sign(face) * v.Point[p.inputs+k]
 		}
-		if miss := support.value - ceiling; miss > p.slack(v, k) {
+		miss, slack := support.value-ceiling, p.Slack(v, k)
+		if price := sign(face) * s.direction[p.inputs+k]; price > 0 && v.Bound+price*miss > limit {
+			slack /= 50
+		}
+		if miss > slack {
 			if s.steps > 0 && p.tighten(c, face, support, x, miss) {
 				return true
 			}
@@ -205,14 +214,11 @@ func (p *Partition) survey(v *Vertex) {
 	}
 }
 
-// slack is how far a polytope may reach beyond the envelope at a vertex before a free step is taken.
-func (p *Partition) slack(v *Vertex, output int) float64 {
+// Slack is how far a polytope may reach beyond the envelope at a vertex before a free step is taken.
+func (p *Partition) Slack(v *Vertex, output int) float64 {
 	share := 0.1
-	switch {
-	case p.inputs == 1:
+	if p.inputs == 1 {
 		share = 0.002
-	case p.config.Costly:
-		share = 0.03
 	}
 	slack := 0.01*v.Noise(output) + roundoff*math.Abs(v.Point[p.inputs+output])
 	if finite(v.Doubt[output]) {
@@ -231,10 +237,22 @@ func (p *Partition) spend(region []span, direction []float64, query func(*search
 	p.credit = max(0, min(p.credit, s.steps))
 }
 
+// answer is the last result of Lowest.
+type answer struct {
+	version   int
+	region    []span
+	direction []float64
+	vertex    *Vertex
+}
+
 // Lowest returns the point of the enclosure in a region that minimises direction·point, or nil if there is none.
-func (p *Partition) Lowest(region []span, direction []float64) (v *Vertex) {
-	p.spend(region, direction, func(s *search) { v = s.next(math.Inf(1)) })
-	return v
+func (p *Partition) Lowest(region []span, direction []float64) *Vertex {
+	last := &p.lowest
+	if last.version != p.version || !slices.Equal(last.region, region) || !slices.Equal(last.direction, direction) {
+		p.spend(region, direction, func(s *search) { last.vertex = s.next(math.Inf(1)) })
+		last.version, last.region, last.direction = p.version, slices.Clone(region), slices.Clone(direction)
+	}
+	return last.vertex
 }
 
 // At returns the envelope at the inputs of a point of a region.
@@ -268,13 +286,13 @@ func (v *Vertex) Noise(output int) float64 {
 	return max(v.supports[2*output].noise(2*output), v.supports[2*output+1].noise(2*output+1))
 }
 
+// Confine shrinks a region to the range of each output over the whole domain, and reports whether anything is left.
+func (p *Partition) Confine(region []span) bool { return p.root.within(region, region) }
+
 // Contract shrinks a region to the bounding box of the enclosure in it, and reports whether anything is left.
 func (p *Partition) Contract(region []span) bool {
 	direction := make([]float64, len(region))
-	steps := baseSteps
-	if p.inputs == 1 {
-		steps *= 8
-	}
+	steps := 8 * baseSteps / (p.inputs * p.inputs * p.inputs) // with many inputs, a few steps gain nothing
 	for j := len(region) - 1; j >= 0; j-- {
 		if j < p.inputs && region[j].Lo == region[j].Hi {
 			continue
