@@ -60,6 +60,9 @@ func run(ctx context.Context, m method, p *model.Problem, options model.Options)
 		}
 	}
 	recheck(ctx, result, searched, oracles, options)
+	if broken := oracles.Err(); broken != nil && result.Status != model.Error {
+		result.Status, result.Message = model.Error, broken.Error() // the method went on, or the last check found it
+	}
 	settle(result, p.Sense, options)
 	result.Oracles = oracles.Usage()
 	result.Assumptions = slices.Concat(oracles.Assumptions(), result.Assumptions)

@@ -71,6 +71,23 @@ func TestSolveReportsNoMoreThanItCanCheck(t *testing.T) {
 	}
 }
 
+func TestAContradictionThatTheMethodIgnoresIsAnError(t *testing.T) {
+	p := parse(t, `minimize = "f(x)"
+variables.x = [0, 1]
+solver = { method = "careless", knowledge = "lipschitz" }
+oracles.f = { plugin = "formula", params = { inputs = ["x"], value = "x" }, lipschitz = 0.5 }`)
+	before := methods
+	defer func() { methods = before }()
+	registerMethod(method{name: "careless", class: singleLevel,
+		solve: func(ctx context.Context, _ *model.Problem, oracles model.Oracles, _ model.Options) (*model.Result, error) {
+			_, _ = oracles.Evaluate(ctx, []model.Point{{X: []float64{0}}, {X: []float64{1}}})
+			return &model.Result{Status: model.Optimal, Certified: true, Bound: new(0.0), Point: []float64{0}}, nil
+		}})
+	if r, err := Solve(t.Context(), p); err != nil || r.Status != model.Error || r.Certified || r.Bound != nil {
+		t.Errorf("%+v, %v", r, err)
+	}
+}
+
 // With only a constant, this gap takes far more evaluations than any test waits for.
 const slow = `minimize = "f(x, y, z)"
 variables = { x = [0, 9], y = [0, 9], z = [0, 9] }

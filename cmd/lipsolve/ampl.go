@@ -29,7 +29,7 @@ func newAMPL() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error {
 			args = slices.DeleteFunc(args, func(arg string) bool { return arg == amplFlag })
 			if len(args) == 0 {
-				return fmt.Errorf("usage: lipsolve STUB %s [KEY=VALUE]...", amplFlag)
+				return fmt.Errorf("usage: lipsolve STUB %s [KEY=VALUE ...]", amplFlag)
 			}
 			return solveForAMPL(cmd, args[0], args[1:])
 		},

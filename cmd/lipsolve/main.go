@@ -53,8 +53,12 @@ func exit(err error, stderr io.Writer) exitCode {
 	case errors.Is(err, context.DeadlineExceeded):
 		code, message = exitStopped, "the time limit was reached"
 	}
-	fmt.Fprintln(stderr, "lipsolve:", text.SafeLines(message))
+	complain(stderr, message)
 	return code
+}
+
+func complain(stderr io.Writer, message string) {
+	fmt.Fprintln(stderr, "lipsolve:", text.SafeLines(message))
 }
 
 func newRoot() *cobra.Command {

@@ -65,7 +65,7 @@ func (s *solveCommand) run(cmd *cobra.Command, files []string) error {
 		failures = append(failures, printResult(cmd.OutOrStdout(), p, result))
 	}
 	if err := errors.Join(failures...); err != nil {
-		exit(err, cmd.ErrOrStderr())
+		complain(cmd.ErrOrStderr(), err.Error())
 		return exitFailed
 	}
 	return exitCodes[result.Status]

@@ -17,7 +17,7 @@ import (
 
 // The limits on a model or configuration file.
 const (
-	maxFileSize = 64 << 20
+	maxFileSize = 16 << 20
 	maxNesting  = 32 // of brackets, and of the parts of a dotted key
 	maxKeySize  = 1000
 )
