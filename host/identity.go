@@ -2,6 +2,7 @@ package host
 
 import (
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -195,7 +196,7 @@ func (r *recorder) look(path string) (*fileState, error) {
 	} else if file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0); err == nil {
 		defer func() { _ = file.Close() }()
 		hash := sha256.New()
-		if _, err := io.CopyN(hash, file, min(info.Size(), maxHashed)); err != nil && err != io.EOF {
+		if _, err := io.CopyN(hash, file, min(info.Size(), maxHashed)); err != nil && !errors.Is(err, io.EOF) {
 			return nil, err
 		}
 		if info.Size() <= maxHashed {

@@ -1,6 +1,7 @@
 #!/bin/sh
 #SBATCH --job-name=lipsolve
 #SBATCH --ntasks=16
+#SBATCH --mem-per-cpu=1G
 #SBATCH --time=24:00:00
 #SBATCH --signal=B:TERM@60
 #SBATCH --requeue
@@ -8,7 +9,8 @@
 #
 #     sbatch solve.sbatch
 #
-# Each task of the allocation becomes a worker. A minute before the time is up, lipsolve is told to stop and writes
-# its best point and bound. Submitted again, or requeued, it takes all finished evaluations from the journal.
+# Each task of the allocation becomes a worker; with --mem instead of --mem-per-cpu, the first on a node would take
+# all the memory there and keep the others waiting. A minute before the time is up, lipsolve is told to stop and
+# writes its best point and bound. Submitted again, or requeued, it takes all finished evaluations from the journal.
 exec lipsolve solve model.toml --workers "$SLURM_NTASKS" --journal evaluations.journal -o result.json \
-    --set 'oracles.drag.launcher=["srun", "--nodes=1", "--ntasks=1", "--exact"]'
+    --set 'oracles.drag.launcher=["srun", "--nodes=1", "--exact"]'

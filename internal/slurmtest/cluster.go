@@ -41,12 +41,13 @@ TaskPlugin=task/none
 JobAcctGatherType=jobacct_gather/none
 MpiDefault=none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=1024
 SlurmdParameters=config_overrides
 ReturnToService=2
 MessageTimeout=60
 KillWait=2
-NodeName=node NodeHostname=%[1]s NodeAddr=127.0.0.1 CPUs=%[7]d
+NodeName=node NodeHostname=%[1]s NodeAddr=127.0.0.1 CPUs=%[7]d RealMemory=%[8]d
 PartitionName=all Nodes=node Default=YES State=UP
 `
 
@@ -112,7 +113,7 @@ func (c *Cluster) configure() error {
 		binding = "NoInAddrAny,NoCtldInAddrAny"
 	}
 	name, _, _ = strings.Cut(name, ".")
-	settings := fmt.Appendf(nil, configuration, name, ports[0], ports[1], me.Username, c.dir, binding, cpus)
+	settings := fmt.Appendf(nil, configuration, name, ports[0], ports[1], me.Username, c.dir, binding, cpus, cpus<<10)
 	return errors.Join(
 		os.Mkdir(filepath.Join(c.dir, "state"), 0o700), os.Mkdir(filepath.Join(c.dir, "spool"), 0o700),
 		os.WriteFile(filepath.Join(c.dir, "key"), []byte(rand.Text()+rand.Text()), 0o600),

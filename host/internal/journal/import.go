@@ -13,7 +13,10 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-const maxColumns = 100_000
+const (
+	maxColumns = 100_000
+	separators = ";\t|, " // by precedence
+)
 
 // Columns says by what names a table may call the inputs and outputs of an oracle. The first of each is the usual.
 type Columns struct{ Inputs, Outputs [][]string }
@@ -35,7 +38,7 @@ type layout struct {
 // ParseTable reads evaluations from CSV. Columns are found by the names in the header, and those left are taken in
 // order: inputs, then outputs. A row whose outputs are all blank or NaN is a failure.
 func ParseTable(file, source string, columns Columns) ([]Row, error) {
-	table := newReader(source)
+	table := newReader(uncommented(source, columns))
 	var rows []Row
 	var where *layout
 	for {
@@ -72,15 +75,43 @@ func ParseTable(file, source string, columns Columns) ([]Row, error) {
 	return rows, nil
 }
 
+// uncommented blanks the comments. One that names all columns is a header, as NumPy writes it, and a spreadsheet's
+// #N/A or #DIV/0! is a cell.
+func uncommented(source string, columns Columns) string {
+	var rest strings.Builder
+	wanted := slices.Concat(columns.Inputs, columns.Outputs)
+	for line := range strings.Lines(source) {
+		comment, isComment := strings.CutPrefix(strings.TrimSpace(line), "#")
+		var words []string
+		if isComment {
+			words = strings.FieldsFunc(comment, func(r rune) bool { return strings.ContainsRune(separators, r) })
+		}
+		unnamed := func(names []string) bool {
+			return !slices.ContainsFunc(names, func(name string) bool {
+				return slices.ContainsFunc(words, func(word string) bool { return strings.EqualFold(word, name) })
+			})
+		}
+		switch {
+		case !isComment || len(words) > 0 && isSpreadsheetError(words[0]):
+			rest.WriteString(line)
+		case slices.ContainsFunc(wanted, unnamed):
+			rest.WriteString("\n")
+		default:
+			rest.WriteString(comment + "\n")
+		}
+	}
+	return rest.String()
+}
+
 // newReader takes the separator from the first line that has one.
 func newReader(source string) *csv.Reader {
 	table := csv.NewReader(strings.NewReader(source))
-	table.FieldsPerRecord, table.Comment = -1, '#'
+	table.FieldsPerRecord = -1
 	for line := range strings.Lines(source) {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		if line = strings.TrimSpace(line); line == "" {
 			continue
 		}
-		for _, separator := range ";\t|, " {
+		for _, separator := range separators {
 			if table.Comma = separator; strings.ContainsRune(line, separator) {
 				break
 			}
@@ -103,6 +134,10 @@ func trim(cells []string, separator rune) []string {
 		cells = cells[:len(cells)-1]
 	}
 	return cells
+}
+
+func isSpreadsheetError(word string) bool {
+	return word == strings.ToUpper(word) && strings.ContainsAny(word, "/!?")
 }
 
 func isNumeric(cell string) bool {

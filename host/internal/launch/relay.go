@@ -70,10 +70,14 @@ func relayCommand(spec Spec) ([]string, error) {
 		return nil, err
 	}
 	self, err := os.Executable()
-	if filepath.Base(launcher) == "ssh" { // which hands its command to a shell
+	command := []string{launcher}
+	switch filepath.Base(launcher) {
+	case "ssh": // hands its command to a shell
 		self = "'" + strings.ReplaceAll(self, "'", `'\''`) + "'"
+	case "srun": // would start a copy for each task of its allocation, all on the same two streams
+		command = append(command, "--ntasks=1")
 	}
-	return slices.Concat([]string{launcher}, spec.Launcher[1:], []string{self, relayFlag}), err
+	return slices.Concat(command, spec.Launcher[1:], []string{self, relayFlag}), err
 }
 
 func relay() error {
