@@ -202,6 +202,11 @@ func TestATouchingRootEndsAsAStall(t *testing.T) {
 	if r := solve(t, existence.Solve, p); r.Status != model.Limit || !r.Certified || *r.Bound < 1 {
 		t.Errorf("%s with bound %v: %s", r.Status, r.Bound, r.Message)
 	}
+	p.ForAll[0].Lipschitz, p.Options.Gap = 1, 1e-2
+	r := solve(t, semiinfinite.Solve, p)
+	if expect(t, p, r, model.Optimal, 1); r.Method != discretize.Name {
+		t.Errorf("with a stated constant, auto took %s", r.Method)
+	}
 }
 
 func TestARequirementFailsWhereItsOracleIsUndefined(t *testing.T) {

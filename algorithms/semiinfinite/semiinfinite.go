@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/discretize"
@@ -13,12 +14,22 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-// Solve finds a global optimum, and names the method that it took in the result. Its error is a refusal of the problem.
+// Solve finds a global optimum, and names the method that it took in the result. That is existence, which assumes
+// least, unless an approach is named, or it stalls where a stated constant lets discretize go on. Its error is a
+// refusal of the problem.
 func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt model.Options) (*model.Result, error) {
 	if opt.Approach != "auto" {
 		return discretize.Solve(ctx, p, oracles, opt)
 	}
-	return existence.Solve(ctx, p, oracles, opt)
+	result, err := existence.Solve(ctx, p, oracles, opt)
+	stated := slices.ContainsFunc(p.ForAll, func(b model.ForAll) bool { return b.Lipschitz > 0 })
+	if err != nil || result.Status != model.Limit || ctx.Err() != nil || !stated {
+		return result, err
+	}
+	if second, err := discretize.Solve(ctx, p, oracles, opt); err == nil && second.Status != model.Limit && second.Status != model.Interrupted {
+		return second, nil
+	}
+	return result, nil
 }
 
 // Verify searches each block for its worst case at a point. It reports whether all hold within the tolerance, and

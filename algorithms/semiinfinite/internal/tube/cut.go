@@ -151,7 +151,7 @@ func (p *Path) thickness(everywhere, here form, u []iv.Interval) float64 {
 		}
 		return sum
 	}
-	if all := across(everywhere); all <= tight || slices.ContainsFunc(u, func(side iv.Interval) bool { return side.Mag() > rounding }) {
+	if all := across(everywhere); !math.IsInf(all, 0) || slices.ContainsFunc(u, func(side iv.Interval) bool { return side.Mag() > rounding }) {
 		return all
 	}
 	return max(100*across(here), tight)
