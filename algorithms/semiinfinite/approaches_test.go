@@ -17,7 +17,7 @@ import (
 // optima are those of the examples of Zingler, Lipow and Mitsos, as the shared models read them. Those of 10 and 11
 // lie at folds, where the equality and its derivative by y vanish.
 var optima = map[int]float64{
-	6: -1.1, 7: math.Pow(1.0/9-0.01, 2), 8: (math.Sqrt(5) - 1) / 2, 9: -0.81, 10: 0.13549246413623, 11: 0.00268310155549,
+	6: -1.1, 7: (1.0/9 - 0.01) * (1.0/9 - 0.01), 8: (math.Sqrt(5) - 1) / 2, 9: -0.81, 10: 0.13549246413623, 11: 0.00268310155549,
 }
 
 // example loads one with a gap like the paper's tolerance.

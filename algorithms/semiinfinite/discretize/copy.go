@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// nearly is how far a witness may lie from an exact solution of the equalities, in the Lipschitz-based approach.
-	nearly = 1e-8
+	// nearly is how far a witness is assumed to lie from a solution of the equalities, where that cannot be proved.
+	nearly = 1e-4
 	// speedMargin allows for the error of a rate that is set against a stated constant.
 	speedMargin = 1.01
 )
@@ -137,17 +137,33 @@ func magnitude(box []iv.Interval) float64 {
 	return sum.Sqrt().Hi
 }
 
-// withinBall is the Lipschitz-based approach: ‖w - y‖ <= L·‖x - x'‖, where x' is the witness's own x.
-func (a *approach) withinBall(ctx context.Context, w *block.Witness) (statement, error) {
+// anchor moves a witness onto the equalities, and says how near to a solution that is. It tests the constant there.
+func (a *approach) anchor(ctx context.Context, w *block.Witness) (*block.Witness, float64, error) {
 	path, err := a.Follow(ctx, w, tube.Nearest)
 	if path == nil {
-		return nil, err
+		return nil, 0, err
 	}
 	if speed := path.Speed(); speed > speedMargin*a.constant && a.constant == a.Lipschitz {
 		a.distrust(fmt.Sprintf("the solution moves at a rate of %.3g at %s", speed, a.Spell(path.Z, 0)), 2*speed)
-		return nil, errDistrusted
+		return nil, 0, errDistrusted
 	}
-	w = &block.Witness{Z: a.Settle(path.Z), Side: w.Side, Depth: w.Depth}
+	accuracy, err := path.Accuracy(ctx)
+	if err != nil {
+		return nil, 0, err
+	}
+	if math.IsInf(accuracy, 1) {
+		accuracy = nearly
+		a.run.Assume("forall.%s: a singular point that meets the equalities within %g lies within %g of a solution", a.Name, block.Exact, nearly)
+	}
+	return &block.Witness{Z: path.Z, Side: w.Side, Depth: w.Depth}, accuracy + block.Exact, nil
+}
+
+// withinBall is the Lipschitz-based approach: ‖w - y‖ <= L·‖x - x'‖, where x' is the witness's own x.
+func (a *approach) withinBall(ctx context.Context, w *block.Witness) (statement, error) {
+	w, accuracy, err := a.anchor(ctx, w)
+	if w == nil {
+		return nil, err
+	}
 	var moves []*expr.Expr
 	var reach []iv.Interval
 	for _, j := range expr.NewTape(a.equalities...).Variables() {
@@ -156,9 +172,9 @@ func (a *approach) withinBall(ctx context.Context, w *block.Witness) (statement,
 			reach = append(reach, a.Box()[j].Sub(iv.Point(w.Z[j])))
 		}
 	}
-	radius := expr.Sum(nearly, []float64{a.constant}, []*expr.Expr{norm(moves, w.Depth)})
+	radius := expr.Sum(accuracy, []float64{a.constant}, []*expr.Expr{norm(moves, w.Depth)})
 	for _, within := range []string{"", ", and within the bounds"} {
-		f, err := a.newFollower(ctx, w, a.constant*magnitude(reach)+2*nearly, within != "")
+		f, err := a.newFollower(ctx, w, a.constant*magnitude(reach)+2*accuracy, within != "")
 		if err != nil {
 			return nil, err
 		}

@@ -127,7 +127,7 @@ func (s *solver) problem(m *master, restriction float64) (*model.Problem, bnb.Co
 	config := bnb.Config{Options: s.Quiet()}
 	config.Options.Gap, config.Options.AbsGap = s.Options.Gap/8, s.Options.AbsGap/8
 	if len(points) > 0 {
-		config.Options.AbsGap = max(config.Options.AbsGap, m.rise/10)
+		config.Options.AbsGap = max(config.Options.AbsGap, min(m.rise, s.best.Objective-s.lower.bound)/10)
 	}
 	if len(points) > 0 && s.Oracles == nil {
 		config.Options.Tol = min(s.Options.Tol, 1e-8) // a copy's distance from its point may be smaller than the usual tolerance

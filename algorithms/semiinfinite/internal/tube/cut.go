@@ -49,7 +49,7 @@ func (p *Path) BySign(ctx context.Context, box []iv.Interval, x []float64) (*Cut
 		return nil, nil
 	}
 	still := p.still()
-	forms, faces, err := still.signChange(ctx, box)
+	_, forms, faces, err := still.signChange(ctx, box)
 	return still.linearCut(forms, faces, x), err
 }
 
@@ -186,18 +186,43 @@ func (p *Path) affine(constant float64, slope []float64) *expr.Expr {
 	return expr.Sum(constant, coefs, variables)
 }
 
+// atPoint returns a box of u in which the zero rows are proved to vanish at the path's own x, with the rows over it;
+// or nil.
+func (p *Path) atPoint(ctx context.Context) (u []iv.Interval, forms []form, err error) {
+	x := points(p.Z[:p.NX])
+	if u, forms, err = p.krawczyk(ctx, x); forms != nil || err != nil || len(p.zero) == 0 {
+		return u, forms, err
+	}
+	u, forms, faces, err := p.still().signChange(ctx, x)
+	if len(faces) > 0 {
+		return nil, nil, err
+	}
+	return u, forms, err
+}
+
 // Violation returns a violation that some point near the path's own is proved to reach, or -Inf.
 func (p *Path) Violation(ctx context.Context) (float64, error) {
-	x := points(p.Z[:p.NX])
-	_, forms, err := p.krawczyk(ctx, x)
-	var faces []form
-	if forms == nil && err == nil && len(p.zero) > 0 {
-		forms, faces, err = p.still().signChange(ctx, x)
-	}
-	if forms != nil && len(faces) == 0 {
+	_, forms, err := p.atPoint(ctx)
+	if forms != nil {
 		if rows, ok := p.open(forms); ok && len(rows) == 0 {
 			return forms[p.side].values.Lo, nil
 		}
 	}
 	return math.Inf(-1), err
+}
+
+// Accuracy returns a distance from the path's point within which the equalities are proved to have a solution, or +Inf.
+func (p *Path) Accuracy(ctx context.Context) (float64, error) {
+	u, forms, err := p.atPoint(ctx)
+	if forms == nil {
+		return math.Inf(1), err
+	}
+	if _, ok := p.open(forms); !ok {
+		return math.Inf(1), nil
+	}
+	distance := 0.0
+	for _, row := range p.b {
+		distance = iv.AddUp(distance, dot(row, u).Mag())
+	}
+	return distance, nil
 }

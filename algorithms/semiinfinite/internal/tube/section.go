@@ -129,10 +129,10 @@ func (p *Path) inside(hull []iv.Interval) bool {
 
 // holds reports whether a row is as a violating point needs it, throughout the part of the tube.
 func (f *form) holds(kind block.Kind) bool {
-	switch {
-	case kind == block.Side: // where it is undefined, so is the requirement
+	switch kind {
+	case block.Side: // where it is undefined, so is the requirement
 		return f.values.Lo > 0 && !f.values.IsEmpty()
-	case kind == block.Equality:
+	case block.Equality:
 		return f.continuous && f.values == iv.Point(0)
 	default:
 		return f.continuous && f.values.Lo >= 0

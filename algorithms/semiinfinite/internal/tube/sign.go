@@ -30,11 +30,11 @@ type face struct {
 // By the theorem of Poincaré and Miranda, the zero rows φ vanish somewhere in the box wherever each φ_k is at least
 // zero on the upper face of u_k and at most zero on the lower. That needs no derivative, and works up to a fold. K
 // must be zero.
-func (p *Path) signChange(ctx context.Context, x []iv.Interval) (forms, open []form, err error) {
+func (p *Path) signChange(ctx context.Context, x []iv.Interval) (u []iv.Interval, forms, open []form, err error) {
 	faces, err := p.firstFaces(ctx, x)
 	for round := 0; faces != nil && err == nil; round++ {
 		if err := p.testFaces(ctx, x, faces); err != nil {
-			return nil, nil, err
+			return nil, nil, nil, err
 		}
 		grown := false
 		for i := range faces {
@@ -48,18 +48,19 @@ func (p *Path) signChange(ctx context.Context, x []iv.Interval) (forms, open []f
 		}
 	}
 	if faces == nil || err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
 	for _, f := range faces {
 		if !f.holds {
 			open = append(open, f.form)
 		}
 	}
-	forms, err = p.section(ctx, x, boxOf(faces))
+	u = boxOf(faces)
+	forms, err = p.section(ctx, x, u)
 	if forms == nil || slices.ContainsFunc(p.zero, func(i int) bool { return !forms[i].continuous }) {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
-	return forms, open, nil
+	return u, forms, open, nil
 }
 
 // costly reports whether faces must be split to be tested, so that one try is enough.
