@@ -70,10 +70,13 @@ func TestApproachesSolveWhatTheySolveInThePaper(t *testing.T) {
 // The paper's constant for example 6 is too small beyond x = 1, and examples 10 and 11 have none.
 func TestAFalseConstantIsNotCertified(t *testing.T) {
 	for number, constant := range map[int]float64{6: 1, 10: 100, 11: 100} {
-		p := example(t, number, "lipschitz", constant)
-		r := solve(t, discretize.Solve, p)
-		if expect(t, p, r, model.Converged, optima[number]); !mentions(r.Warnings, "is too small") {
-			t.Errorf("example %d: warnings %v", number, r.Warnings)
+		for _, filter := range []bool{true, false} {
+			p := example(t, number, "lipschitz", constant)
+			p.Options.Filter = filter
+			r := solve(t, discretize.Solve, p)
+			if expect(t, p, r, model.Converged, optima[number]); !mentions(r.Warnings, "is too small") {
+				t.Errorf("example %d: warnings %v", number, r.Warnings)
+			}
 		}
 	}
 }
