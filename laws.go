@@ -7,6 +7,6 @@ import (
 )
 
 func init() {
-	host.Bundle("gas-pipe", "a gas pipe, by the real-gas or Weymouth law; reports values, slopes, ranges and affine bounds", gaspipe.New)
-	host.Bundle("formula", "an expression as a black box; reports values, slopes and ranges", formula.New)
+	host.BundleLeaf("gas-pipe", "a gas pipe, by the real-gas or Weymouth law; reports values, slopes, ranges and affine bounds", gaspipe.New)
+	host.BundleLeaf("formula", "an expression as a black box; reports values, slopes and ranges", formula.New)
 }

@@ -106,6 +106,7 @@ func (p *planted) pipeFlow(t *testing.T, pipe *gaslib.Arc, from, to float64) flo
 
 func TestEveryFeasiblePointHasACounterpart(t *testing.T) {
 	laws := []*model.Oracle{nil, nil, {Name: "pipe", Params: map[string]any{"potentials": false}}}
+	stations, layers := 0, 0
 	for seed := range uint64(1200) {
 		p, n := plant(t, seed)
 		m := n.state(newPipeLaw(n, laws[seed%3]))
@@ -140,6 +141,10 @@ func TestEveryFeasiblePointHasACounterpart(t *testing.T) {
 		judge("its counterpart", &alone, x)
 		judge("the restored point", r.Problem, x)
 		oracles.Close()
+		stations, layers = stations+len(r.stations), layers+len(r.layers)
+	}
+	if stations < 50 || layers < 50 {
+		t.Errorf("only %d stations and %d layers of twigs occurred", stations, layers)
 	}
 }
 

@@ -39,6 +39,9 @@ func (r *reduced) lift(ctx context.Context, oracles model.Oracles, point []float
 			set(r.boost[i], a.modes[k].boost().Clamp(to-from))
 		}
 	}
+	for _, s := range r.stations {
+		r.liftStation(s, x, flows)
+	}
 	return x, nil
 }
 

@@ -213,17 +213,24 @@ func (s *presolved) reach(a arc, m mode) (mode, bool) {
 	return m, !m.flow.IsEmpty() && !m.rise.IsEmpty() && !m.inlet.IsEmpty() && !m.outlet.IsEmpty()
 }
 
-// dropModes removes an arc's impossible modes, and those whose points another one holds at no greater cost.
+// dropModes removes an arc's impossible modes, and those whose points another one holds at no greater cost. If that is
+// true only of a mode's forward flows, as of a bypass beside a station that can idle, it keeps the backward ones.
 func (s *presolved) dropModes(a *arc) {
 	modes := slices.Clone(a.modes)
-	for k := len(modes) - 1; k >= 0; k-- {
-		m, possible := s.reach(*a, modes[k])
-		covers := func(other mode) bool {
+	covered := func(m mode) bool {
+		return slices.ContainsFunc(modes, func(other mode) bool {
 			return other.name != m.name && (!other.boosts || m.rise == zero) && m.flow.Within(other.flow) &&
 				m.rise.Within(other.rise) && m.inlet.Within(other.inlet) && m.outlet.Within(other.outlet)
-		}
-		if !possible || slices.ContainsFunc(modes, covers) {
+		})
+	}
+	for k := len(modes) - 1; k >= 0; k-- {
+		m, possible := s.reach(*a, modes[k])
+		if !possible || covered(m) {
 			modes = slices.Delete(modes, k, k+1)
+		} else if m.flow.Lo < 0 && m.flow.Hi > 0 {
+			if m.flow.Lo = 0; covered(m) {
+				modes[k].flow.Hi = 0
+			}
 		}
 	}
 	a.modes, s.infeasible = modes, s.infeasible || (len(modes) == 0 && a.Kind != gaslib.Pipe)

@@ -18,6 +18,12 @@ func (b builder) variable(prefix, id string, bounds span) *expr.Expr {
 	return expr.Var(len(b.Variables) - 1)
 }
 
+func (b builder) binary(prefix, id string) *expr.Expr {
+	z := b.variable(prefix, id, interval.New(0, 1))
+	b.Variables[z.Index].Integer = true
+	return z
+}
+
 func (b builder) require(prefix, id string, body *expr.Expr, bounds span) {
 	b.Constraints = append(b.Constraints, constraint(prefix, id, body, bounds))
 }

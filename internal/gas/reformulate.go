@@ -26,6 +26,7 @@ type reduced struct {
 	// that has a choice; the first mode may go without.
 	q, boost []*expr.Expr
 	switches [][]*expr.Expr
+	stations []station
 	// layers holds the twigs that were cut off, outermost first. margin is an error that the tolerance dwarfs.
 	layers [][]twig
 	margin float64
@@ -79,6 +80,7 @@ func (m *plain) reduce(ctx context.Context, oracles model.Oracles, options model
 			objective.add(1, r.boost[i])
 		}
 	}
+	r.addStations(slopes)
 	r.Objective = objective.expr()
 	return r, nil
 }

@@ -153,7 +153,7 @@ func (r *reduced) drain(flows []float64) {
 					continue
 				}
 				keep = depth[w]
-				cancel(flows, append(slices.Clone(via[keep:]), i))
+				drainPath(flows, append(slices.Clone(via[keep:]), i), math.Inf(1))
 			}
 			for _, u := range path[keep:] {
 				depth[u] = 0
@@ -163,13 +163,13 @@ func (r *reduced) drain(flows []float64) {
 	}
 }
 
-// cancel takes the least flow on a cycle from all its arcs.
-func cancel(flows []float64, cycle []int) {
-	least := math.Inf(1)
-	for _, i := range cycle {
-		least = min(least, math.Abs(flows[i]))
+// drainPath takes the same amount from the flows on some arcs, as much as they all have, up to most, and returns it.
+func drainPath(flows []float64, path []int, most float64) float64 {
+	for _, i := range path {
+		most = min(most, math.Abs(flows[i]))
 	}
-	for _, i := range cycle {
-		flows[i] -= math.Copysign(least, flows[i])
+	for _, i := range path {
+		flows[i] -= math.Copysign(most, flows[i])
 	}
+	return most
 }

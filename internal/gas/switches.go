@@ -77,8 +77,7 @@ func (r *reduced) addSwitches(i int) {
 	r.switches[i] = make([]*expr.Expr, len(a.modes))
 	for k, m := range a.modes {
 		if k > 0 || len(a.modes) > 2 {
-			r.switches[i][k] = r.variable(m.name, a.ID, interval.New(0, 1))
-			r.Variables[len(r.Variables)-1].Integer = true
+			r.switches[i][k] = r.binary(m.name, a.ID)
 		}
 	}
 	if len(a.modes) > 2 {
