@@ -39,7 +39,7 @@ func (m method) presample(t *outer.Term) error {
 	found := m.exclusions(slices.DeleteFunc(grid, func(point outer.Miss) bool { return point.Size() <= m.options.Tol && m.Accept == nil }))
 	slices.SortStableFunc(found, func(a, b *exclusion) int { return cmp.Compare(b.radius, a.radius) })
 	for _, e := range found {
-		if e.radius > 0 && slices.ContainsFunc(t.Cells, func(cell outer.Box) bool { return holds(cell, e.miss.X) }) {
+		if e.radius > 0 && !m.Over() && slices.ContainsFunc(t.Cells, func(cell outer.Box) bool { return holds(cell, e.miss.X) }) {
 			m.exclude(t, m.box(e))
 		}
 	}

@@ -64,7 +64,7 @@ func (r *Run) Start() error {
 	if err := r.presolve(l); err != nil {
 		return err
 	}
-	if r.checkDebug(); r.done() {
+	if r.checkDebug(); r.Over() {
 		r.Terms = nil
 	}
 	return nil
@@ -110,7 +110,8 @@ func (r *Run) exhaust() { r.bound = math.Inf(1) }
 
 func (r *Run) finished() bool { return math.IsInf(r.bound, 1) || closed(r.value, r.bound, r.options) }
 
-func (r *Run) done() bool {
+// Over reports whether the run has ended, for whatever reason.
+func (r *Run) Over() bool {
 	return r.finished() || r.refusal != nil || r.stuck != "" || r.fail(r.ctx.Err())
 }
 
@@ -125,7 +126,7 @@ func (r *Run) Next() []Miss {
 }
 
 func (r *Run) iterate() []Miss {
-	if r.checkDebug(); r.done() {
+	if r.checkDebug(); r.Over() {
 		return nil
 	}
 	r.iterations++
@@ -144,7 +145,7 @@ func (r *Run) iterate() []Miss {
 	r.latest = a.point
 	violation := r.offer(a.point, misses)
 	r.descend(a.point)
-	if r.report(violation); r.done() {
+	if r.report(violation); r.Over() {
 		return nil
 	}
 	if misses = r.worthRefining(a.point, misses); len(misses) == 0 {
@@ -175,7 +176,7 @@ const firstCostlyDescent = 20
 // descend searches locally from the master's point, ever more rarely.
 func (r *Run) descend(point []float64) {
 	costly := slices.ContainsFunc(r.Terms, func(t *Term) bool { return t.Info.Costly })
-	if r.options.AsPublished || r.iterations < r.nextDescent || (costly && r.iterations < firstCostlyDescent) || r.done() {
+	if r.options.AsPublished || r.iterations < r.nextDescent || (costly && r.iterations < firstCostlyDescent) || r.Over() {
 		return
 	}
 	r.nextDescent = r.iterations + 1 + r.iterations/2
