@@ -23,7 +23,7 @@ type subproblem struct {
 	free   []int // the inputs that can move
 
 	x, trial        []float64
-	value, distance float64 // f(x), and the squared distance from the target
+	value, distance float64 // f(x), and the distance from the target
 }
 
 // splitPoints solves the subproblems, with their evaluations in common batches.
@@ -88,9 +88,9 @@ func (s *subproblem) appendSamples(samples []outer.Sample) []outer.Sample {
 func (s *subproblem) advance(samples []outer.Sample, values []interval.Interval) bool {
 	distance := math.Inf(1)
 	if !slices.ContainsFunc(values, interval.Interval.IsEmpty) {
-		distance = math.Pow(values[0].Mid()-s.target[len(s.x)], 2)
+		distance = math.Abs(values[0].Mid() - s.target[len(s.x)])
 		for _, l := range s.free {
-			distance += math.Pow(s.trial[l]-s.target[l], 2)
+			distance = math.Hypot(distance, s.trial[l]-s.target[l])
 		}
 	}
 	next := slices.Clone(s.trial)
