@@ -23,6 +23,8 @@ type cutter struct {
 	gated bool
 	// admit, if set, is one more test for a solution.
 	admit func(ctx context.Context, point []float64) (bool, error)
+	// artefacts marks the x of the points that failed it.
+	artefacts map[string]bool
 
 	best float64 // the Value of the best solution
 	// domain holds every feasible point.
@@ -46,7 +48,10 @@ type attempt struct {
 }
 
 func newCutter(r *Referee, columns int) *cutter {
-	return &cutter{Referee: r, columns: columns, gated: r.Gated(), best: math.Inf(1), domain: r.Box, tried: map[string]attempt{}, reach: map[string]float64{}}
+	return &cutter{
+		Referee: r, columns: columns, gated: r.Gated(), best: math.Inf(1), domain: r.Box, artefacts: map[string]bool{},
+		tried: map[string]attempt{}, reach: map[string]float64{},
+	}
 }
 
 // Judge implements bnb.Lazy.
@@ -72,6 +77,7 @@ func (c *cutter) Judge(ctx context.Context, point []float64) (bnb.Advice, error)
 func (c *cutter) record(ctx context.Context, point []float64) (bool, error) {
 	if c.admit != nil {
 		if admitted, err := c.admit(ctx, point); !admitted {
+			c.artefacts[c.Key(point)] = true
 			return false, err
 		}
 	}
@@ -164,6 +170,9 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice,
 	}
 	if node.Depth == 0 {
 		c.domain = slices.Clone(node.Box[:len(c.Box)])
+	}
+	if node.Rejected && c.artefacts[c.Key(Rounded(c.Level, node.Point, false))] {
+		return bnb.Advice{Branch: c.Y}, nil // no reply refutes it, but exact propagation on a smaller box does
 	}
 	if node.Rejected {
 		if advice, err = c.clear(ctx, node); err != nil || advice.Prune {
