@@ -20,6 +20,7 @@ type descent struct {
 	radius, last []float64
 	// tangents hold, for each nonlinear output, z - Σ slope·argument = value - Σ slope·x.
 	tangents []lp.Row
+	calls    []callTangent
 	// miss sums the distances of the outputs from their functions at x, and slack those from the last LP's tangents.
 	miss, firstMiss, slack float64
 	// price is the cost of missing a tangent by one, and weight that of the objective.

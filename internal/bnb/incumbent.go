@@ -44,7 +44,7 @@ func (b *incumbent) take(other *incumbent) {
 // gap returns how far the bound may stay below a value. A relative gap near 1 is held back, so that the cutoff falls
 // with the value.
 func (s *search) gap(value float64) float64 {
-	return max(s.config.Options.AbsGap, min(s.config.Options.Gap, 0.9)*math.Abs(value))
+	return max(s.config.Options.AbsGap, min(s.config.Options.Gap, 0.9)*min(math.Abs(value), math.MaxFloat64))
 }
 
 func (s *search) lowerCutoff(value float64) {

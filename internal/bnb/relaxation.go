@@ -220,6 +220,9 @@ const (
 	// negligible is the size, against the largest, below which a coefficient moves to the side.
 	negligible = 1e-9
 	largestCut = 1e10
+	// lpTolerance is the violation that the LP ignores.
+	lpTolerance = 1e-9
+	magnifier   = 1024
 )
 
 // addCut adds Σ coefs·columns >= lower, which must hold on the current box, if x violates it by enough. It copies
@@ -230,7 +233,7 @@ func (s *search) addCut(columns []int32, coefs []float64, lower float64, x []flo
 		miss -= coefs[k] * x[j]
 		largest, size = max(largest, math.Abs(coefs[k])), size+math.Abs(coefs[k]*x[j])
 	}
-	if !(miss > s.cutThreshold()+1e-12*size) || largest > largestCut {
+	if !(miss > s.cutThreshold()+1e-13*size) || largest > largestCut {
 		return false
 	}
 	cut := &lp.Row{Columns: make([]int32, 0, len(columns)), Coefs: make([]float64, 0, len(columns)), Upper: math.Inf(1)}
@@ -245,14 +248,22 @@ func (s *search) addCut(columns []int32, coefs []float64, lower float64, x []flo
 	if cut.Lower = lower; !(math.Abs(lower) < huge) || len(cut.Columns) == 0 {
 		return false
 	}
+	if miss < 10*lpTolerance { // magnified exactly, so that the LP sees the violation
+		cut.Lower *= magnifier
+		for k := range cut.Coefs {
+			cut.Coefs[k] *= magnifier
+		}
+	}
 	s.checkDebugCut(cut)
 	s.cur.cuts = append(s.cur.cuts, cut)
 	s.relaxed.solver.AddRow(*cut)
 	return true
 }
 
-// cutThreshold is the least violation worth a cut: well inside the tolerance, but not below the LP's own.
-func (s *search) cutThreshold() float64 { return max(2e-9, min(1e-8, s.tol/10)) }
+// cutThreshold is the least violation worth a cut: well inside the tolerance and the gap.
+func (s *search) cutThreshold() float64 {
+	return max(2*lpTolerance/magnifier, min(1e-8, s.tol/10, s.gap(s.best.value)/50))
+}
 
 // seedCuts separates, before the first LP, at the parent's point moved into the box, or else at its centre.
 func (s *search) seedCuts() {

@@ -78,6 +78,15 @@ func TestKnownOptima(t *testing.T) {
 	}
 }
 
+func TestTinyGap(t *testing.T) {
+	options := model.DefaultOptions()
+	options.Gap, options.AbsGap, options.Tol = 0, 2.5e-10, 1e-12
+	p := parse(t, "min y^4 + 0.2071*y^3 - 0.4946*y^2 - 0.0559*y; y = [-1, 1]")
+	if o := solve(t, p, Config{Options: options, NodeLimit: 200}); o.Status != model.Optimal {
+		t.Errorf("got %+v", o)
+	}
+}
+
 func TestOtherEndings(t *testing.T) {
 	for _, c := range []struct {
 		short   string

@@ -45,53 +45,98 @@ func (d *descent) addTangent(out int32, value float64, in []int32, at, slopes []
 	return math.Abs(row.Lower) < huge
 }
 
-// linearizeCalls takes forward differences of all calls in one batch. A call without a value retreats towards the
-// centre of its box, and gets its tangent there.
+// callTangent holds a call's values at one point, and its slopes, by output, from a point nearby.
+type callTangent struct {
+	at, slopesAt []float64
+	values       []float64
+	slopes       [][]float64
+}
+
+// linearizeCalls takes forward differences of all calls in one batch. A call without a value retreats, and keeps its
+// old tangent if that does not help.
 func (d *descent) linearizeCalls() bool {
+	const retreats = 4
 	s, calls := d.s, d.s.cur.prog.calls
+	if d.calls == nil {
+		d.calls = make([]callTangent, len(calls))
+	}
 	pending := make([]probePoint, len(calls))
 	for i, c := range calls {
 		if pending[i] = (probePoint{i, s.argumentsAt(c, d.x)}); pending[i].x == nil {
 			return false
 		}
 	}
-	points, values := make([][]probePoint, len(calls)), make([][]model.Value, len(calls))
-	for retreats := 0; len(pending) > 0; retreats++ {
-		var batch []probePoint
-		for _, p := range pending {
-			first := len(batch)
-			batch = d.appendStencil(batch, p)
-			points[p.call] = batch[first:]
-		}
-		answers := s.evaluate(batch)
-		if answers == nil || retreats > 5 {
+	for round := 0; len(pending) > 0 && round <= retreats; round++ {
+		if pending = d.difference(pending); s.err != nil {
 			return false
 		}
-		pending = slices.DeleteFunc(pending, func(p probePoint) bool {
-			values[p.call], answers = answers[:len(points[p.call])], answers[len(points[p.call]):]
-			return !slices.ContainsFunc(values[p.call], func(v model.Value) bool { return v.Outcome != model.Defined })
-		})
 		for _, p := range pending {
 			if d.miss++; !calls[p.call].free {
 				return false
 			}
-			for k, j := range calls[p.call].in {
-				p.x[k] += 0.4 * (d.box[j].Mid() - p.x[k])
-				if calls[p.call].info.WholeNumbers && s.cur.prog.integer[j] {
-					p.x[k] = math.Round(p.x[k])
-				}
-				d.x[j] = p.x[k]
-			}
+			d.retreat(p)
 		}
 	}
 	for i, c := range calls {
 		for output, j := range c.out {
-			if !d.addTangent(j, values[i][0].Y[output], c.in, points[i][0].x, differences(points[i], values[i], output)) {
+			t := d.calls[i]
+			if t.values == nil && !d.addTangent(j, d.x[j], nil, nil, nil) {
+				return false
+			}
+			if t.values != nil && !d.addTangent(j, t.values[output], c.in, t.at, t.slopes[output]) {
 				return false
 			}
 		}
 	}
 	return true
+}
+
+// difference renews the tangents at some points, and returns those without a value. Where the calls are many, one
+// that has hardly moved keeps its slopes.
+func (d *descent) difference(points []probePoint) (undefined []probePoint) {
+	var batch []probePoint
+	ends := make([]int, len(points))
+	for m, p := range points {
+		if from := d.calls[p.call].slopesAt; len(d.calls) > 8 && slices.EqualFunc(from, p.x, func(a, b float64) bool { return math.Abs(a-b) <= 1e-3*math.Abs(a) }) {
+			batch = append(batch, p)
+		} else {
+			batch, d.calls[p.call].slopesAt = d.appendStencil(batch, p), nil
+		}
+		ends[m] = len(batch)
+	}
+	answers, first := d.s.evaluate(batch), 0
+	for m := 0; m < len(points) && answers != nil; first, m = ends[m], m+1 {
+		p, values := points[m], answers[first:ends[m]]
+		if slices.ContainsFunc(values, func(v model.Value) bool { return v.Outcome != model.Defined }) {
+			undefined = append(undefined, p)
+			continue
+		}
+		t := &d.calls[p.call]
+		if t.at, t.values = p.x, values[0].Y; t.slopesAt == nil {
+			t.slopesAt, t.slopes = p.x, t.slopes[:0]
+			for output := range t.values {
+				t.slopes = append(t.slopes, differences(batch[first:ends[m]], values, output))
+			}
+		}
+	}
+	return undefined
+}
+
+// retreat moves a call's inputs towards where it last had a value, or else towards zero or the centre of their ranges.
+func (d *descent) retreat(p probePoint) {
+	c := d.s.cur.prog.calls[p.call]
+	for k, j := range c.in {
+		safe := d.box[j].Mid()
+		if last := d.calls[p.call].at; last != nil {
+			safe = last[k]
+		} else if d.box[j].Has(0) && d.box[j].Lo < 0 {
+			safe = 0
+		}
+		if p.x[k] += (safe - p.x[k]) / 2; c.info.WholeNumbers && d.s.cur.prog.integer[j] {
+			p.x[k] = math.Round(p.x[k])
+		}
+		d.x[j] = p.x[k]
+	}
 }
 
 // appendStencil adds a point, and its neighbours along the inputs that can move.
