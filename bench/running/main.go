@@ -28,7 +28,7 @@ protocol = "stream"
 lipschitz = [3, 2]
 `
 
-const sandboxRounds = 41
+const sandboxRounds = 21
 
 func main() {
 	if len(os.Args) == 2 {
@@ -87,7 +87,7 @@ func workers(dir string) error {
 	defer cluster.Stop()
 	places := [2]string{"on this machine", "through `srun -n1`"}
 	run := func(place, workers int) (timing, error) {
-		flags := []string{"--abs-gap=0.005", fmt.Sprint("--workers=", workers)}
+		flags := []string{"--abs-gap=0.014", fmt.Sprint("--workers=", workers)}
 		if place == 1 {
 			flags = append(flags, "--set", `oracles.f.launcher=["srun", "-n1"]`)
 		}
