@@ -215,7 +215,7 @@ func (s *simplex) dualPivot(leaving, entering int32, flips []breakpoint, high bo
 			s.variables[k].reduced -= dualStep * s.row.value[k]
 		}
 	}
-	out.reduced = -dualStep
+	out.reduced, out.weight = -dualStep, 1
 	s.exchange(p, entering)
 	s.list(entering, in)
 }

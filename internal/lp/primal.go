@@ -28,11 +28,6 @@ func (s *simplex) listDualInfeasible() bool {
 
 // primalSimplex pivots from a primal feasible basis until it is dual feasible.
 func (s *simplex) primalSimplex(ctx context.Context) Status {
-	for k := range s.variables {
-		if v := &s.variables[k]; v.state != basic {
-			v.weight = 1
-		}
-	}
 	stalled := 0
 	for step := 0; !s.exhausted(ctx, step); step++ {
 		if !s.factored {
@@ -129,10 +124,12 @@ func (s *simplex) primalRatioTest(way, width float64) (position int32, length fl
 func (s *simplex) primalPivot(p, entering int32, high bool) {
 	in, out := &s.variables[entering], &s.variables[s.head[p]]
 	inverse := 1 / s.row.value[entering]
-	dualStep, reference := in.reduced*inverse, in.weight*inverse*inverse
-	if !(reference < 1e12) {
-		reference = 1
+	// Devex, with the exact length of the entering edge as its reference. The weights carry over between solves.
+	dualStep, reference := in.reduced*inverse, 1.0
+	for _, i := range s.column.index {
+		reference += s.column.value[i] * s.column.value[i]
 	}
+	reference = min(reference*inverse*inverse, 1e12)
 	for _, k := range s.row.index {
 		v, alpha := &s.variables[k], s.row.value[k]
 		if v.state == basic {
