@@ -11,7 +11,7 @@ import time
 from typing import Any
 
 from gaslib import Arc, Network, Settings, read_network, read_settings
-from pyscipopt import Model, log, quicksum  # type: ignore[import-untyped]
+from pyscipopt import Model, log, quicksum
 
 SCALE = 1 / 128  # makes a potential rise by about one per bar, so that the tolerances agree
 
@@ -103,12 +103,18 @@ class GasModel:
         q = scip.addVar(lb=min(0, low), ub=max(0, high))
         by_mode(q, (0, 0), (low, high), (max(0, low), high))
         tail, head = self.network.nodes[arc.tail], self.network.nodes[arc.head]
-        inlet, outlet = (self.potential(tail.low), self.potential(tail.high)), (self.potential(head.low), self.potential(head.high))
+        inlet, outlet = (
+            (self.potential(tail.low), self.potential(tail.high)),
+            (self.potential(head.low), self.potential(head.high)),
+        )
         gains, rises = (outlet[0] - inlet[1], outlet[1] - inlet[0]), (head.low - tail.high, head.high - tail.low)
         compressor = arc.kind == "compressorStation"
         by_mode(self.psi[arc.head] - self.psi[arc.tail], gains, (0, 0), (0, gains[1]) if compressor else (gains[0], 0))
         if switched and not valve:
-            least, most = max(tail.low, values.get("pressureInMin", 0)), min(head.high, values.get("pressureOutMax", math.inf))
+            least, most = (
+                max(tail.low, values.get("pressureInMin", 0)),
+                min(head.high, values.get("pressureOutMax", math.inf)),
+            )
             by_mode(self.psi[arc.tail], inlet, inlet, (self.potential(least), inlet[1]))
             by_mode(self.psi[arc.head], outlet, outlet, (outlet[0], self.potential(most)))
         least, most = values.get("pressureDifferentialMin", 0), values.get("pressureDifferentialMax", math.inf)

@@ -105,7 +105,9 @@ def read_network(settings: Settings) -> Network:
             values["flowMin"], values["flowMax"] = flow
             network.arcs.append(Arc(name_of(e), e.attrib["from"], e.attrib["to"], values))
         else:
-            network.nodes[e.attrib["id"]] = Node(values["pressureMin"], values["pressureMax"], flow, name_of(e) == "source")
+            network.nodes[e.attrib["id"]] = Node(
+                values["pressureMin"], values["pressureMax"], flow, name_of(e) == "source"
+            )
     for e in ET.parse(settings.scenario).iterfind(".//{*}node"):
         nominate(network.nodes[e.attrib["id"]], e, settings.scale * density)
     balance(list(network.nodes.values()))
@@ -121,12 +123,16 @@ def nominate(node: Node, element: ET.Element, flow_factor: float) -> None:
         if name_of(child) == "pressure":
             node.low, node.high = max(node.low, value * lower), min(node.high, value if upper else math.inf)
         elif name_of(child) == "flow":
-            node.inflow = [value * flow_factor if given else old for given, old in zip((lower, upper), node.inflow, strict=True)]
+            node.inflow = [
+                value * flow_factor if given else old for given, old in zip((lower, upper), node.inflow, strict=True)
+            ]
 
 
 def balance(nodes: list[Node]) -> None:
     """Scales the entries to meet the demand, and turns the flows at exits into inflows."""
-    supply, demand = ([sum(n.inflow[end] for n in nodes if n.entry == entry) for end in (0, 1)] for entry in (True, False))
+    supply, demand = (
+        [sum(n.inflow[end] for n in nodes if n.entry == entry) for end in (0, 1)] for entry in (True, False)
+    )
     factor = demand[1] / supply[0] if supply[0] > demand[1] else demand[0] / supply[1] if supply[1] < demand[0] else 1
     for node in nodes:
         low, high = node.inflow

@@ -16,7 +16,7 @@ const (
 	gasConstant = 8314.462618
 )
 
-// wrappers are the plugins whose params describe a program; they take none that describe a pipe.
+// wrappers are the plugins whose params describe a program; they are told of a pipe only on request.
 var wrappers = []string{"command", "umbridge", "fmu"}
 
 // pipeLaw is the oracle that serves the pipes of a network.
@@ -49,7 +49,7 @@ func newPipeLaw(n *network, given *model.Oracle) pipeLaw {
 
 // params returns what the oracle is told of a pipe. The model file's own params prevail.
 func (l pipeLaw) params(pipe *gaslib.Arc) map[string]any {
-	if slices.Contains(wrappers, l.oracle.Plugin) {
+	if slices.Contains(wrappers, l.oracle.Plugin) && l.oracle.Params["extra_inputs"] == nil {
 		return nil
 	}
 	params := maps.Clone(l.gas)

@@ -95,6 +95,9 @@ func TestParamsSuitTheOracle(t *testing.T) {
 	if got := instances(model.Oracle{Plugin: "command"}); len(got) != 1 || got[0].Params != nil {
 		t.Errorf("a command gets %v", got)
 	}
+	if got := instances(model.Oracle{Plugin: "command", Params: map[string]any{"extra_inputs": []any{"length"}}}); len(got) != 3 {
+		t.Errorf("a command with extra inputs gets %v", got)
+	}
 	if got := instances(model.Oracle{Plugin: "mine", Params: map[string]any{"friction": 0.01}}); len(got) != 3 ||
 		got[2].Params["friction"] != nil || got[2].Params["length"] == nil {
 		t.Errorf("a plugin gets %v", got)
