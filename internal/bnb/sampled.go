@@ -41,6 +41,9 @@ type weakCall struct {
 	contracted   []iv.Interval
 	contractedAt int
 
+	// cuts counts the separations since the node was loaded or refined, and work is the partition's work then.
+	cuts, work int
+
 	separation  partition.Separation
 	separated   []float64
 	separatedIn []iv.Interval
@@ -345,6 +348,9 @@ func (s *search) wakeSampled() {
 			s.prop.wake(watch(kindCall, i))
 		}
 	}
+	for _, w := range s.weak.calls {
+		w.cuts, w.work = 0, w.Work()
+	}
 }
 
 // narrowSampled propagates through a call with s.prop.narrow, and reports whether any point is left.
@@ -378,6 +384,12 @@ func (s *search) narrowSampled(c *call) bool {
 	return true
 }
 
+// In a large partition, separation stops early: the next samples move the hull anyway.
+const (
+	sureCuts       = 3
+	separationWork = 2000
+)
+
 // separateSampled adds a cut on a call that x violates, and returns how many. One cut serves all outputs.
 func (s *search) separateSampled(c *call, output int, x []float64) int {
 	w := s.weakCallOf(c)
@@ -394,7 +406,7 @@ func (s *search) separateSampled(c *call, output int, x []float64) int {
 			return 0
 		}
 		bound = v.Bound
-	} else {
+	} else if w.cuts++; w.cuts <= sureCuts || w.Work()-w.work < separationWork {
 		found := s.separation(c, w, gather(x, columns))
 		direction, bound = found.Direction, found.Bound
 	}

@@ -30,7 +30,9 @@ type climb struct {
 	expected trial
 	// distrust says that the last step failed, so the samples must span the trust region before the next.
 	distrust bool
-	steps    int
+	// closing says that the surrogates saw no gain, which only a full set of samples may confirm.
+	closing bool
+	steps   int
 	// jumping says that the pending point changes a decision from outside the trust region; misses counts those that
 	// were no better.
 	jumping bool
@@ -48,6 +50,7 @@ const (
 	thinnestRadius = 1e-10
 	// finalRadius is the radius at which surrogates that see no further gain are believed.
 	finalRadius = 0.03
+	mostMisses  = 6
 )
 
 func (s *search) newClimb(start []float64, radius float64) *climb {
@@ -250,7 +253,11 @@ func (c *climb) explore() (points []probePoint) {
 		for k, j := range call.in {
 			radii[k] = c.reach(j) * m.weight[k]
 		}
-		for _, k := range m.unexplored(radii) {
+		inputs := m.unexplored(radii)
+		if c.steps > 1 && !c.closing { // in many inputs, a step tells more than a full stencil
+			inputs = inputs[:min(len(inputs), 2)]
+		}
+		for _, k := range inputs {
 			x := c.s.liftKnown(c.s.variablesAt(c.centre.x), c.centre.x)
 			moved := []int32{call.in[k]}
 			if !c.s.base.calls[i].free {
@@ -270,10 +277,10 @@ func (c *climb) explore() (points []probePoint) {
 // propose descends on the surrogates within the trust region, and reports whether the climb goes on.
 func (c *climb) propose() bool {
 	s := c.s
-	if c.steps%8 == 7 && c.jump() {
+	if c.steps%8 == 7 && c.misses < mostMisses/2 && c.jump() {
 		return true
 	}
-	x := c.descend()
+	x := c.descend(false)
 	if x == nil { // the trust region misses the exact constraints
 		c.radius *= 4
 		return c.radius < 4
@@ -286,30 +293,26 @@ func (c *climb) propose() bool {
 	}
 	if math.IsInf(c.centre.objective, 1) || gain > enough || c.centre.violation > s.tol && repaired > 0.02*c.centre.violation &&
 		c.expected.objective < s.best.value+c.penalty*c.centre.violation+math.Abs(gain) {
-		c.pending = x
+		c.pending, c.closing = x, false
 		return true
 	}
 	if c.jump() {
 		return true
 	}
-	if c.radius <= finalRadius && c.distrust || c.centre.objective > s.best.value+s.gap(s.best.value) {
+	if c.radius <= finalRadius && c.distrust && c.closing || c.centre.objective > s.best.value+s.gap(s.best.value) {
 		return false
 	}
-	c.radius, c.distrust = min(c.radius, max(c.radius/4, finalRadius)), true
+	c.radius, c.distrust, c.closing = min(c.radius, max(c.radius/4, finalRadius)), true, true
 	return true
 }
 
-// jump proposes another choice of the integers if the surrogates, trusted throughout, see a gain in it. Rows may tie
+// jump proposes another choice of the integers if the surrogates see a gain in it. Rows may tie
 // an integer to an input, so that a small trust region pins it.
 func (c *climb) jump() bool {
-	const mostMisses = 3
 	if c.misses >= mostMisses || !slices.ContainsFunc(c.s.problem.Variables, isInteger) {
 		return false
 	}
-	radius := c.radius
-	c.radius = widestRadius
-	x := c.descend()
-	c.radius = radius
+	x := c.descend(true)
 	for j, v := range c.s.problem.Variables {
 		if x != nil && v.Integer && math.Abs(x[j]-c.centre.x[j]) > 0.5 {
 			t := c.try(c.on.best.stated, x)
@@ -331,12 +334,13 @@ func (c *climb) enough() float64 {
 }
 
 // descend returns the surrogates' best point in the trust region, or nil. Integers are relaxed first, then rounded.
-func (c *climb) descend() []float64 {
+// In a jump, the inputs that an integer may move are free.
+func (c *climb) descend(jump bool) []float64 {
 	trusted := c.prog
 	trusted.domain = slices.Clone(c.prog.domain)
 	for _, call := range c.prog.calls {
 		for _, j := range call.in {
-			if modelled(call) {
+			if modelled(call) && (!jump || !c.tied(j)) {
 				trusted.domain[j] = c.prog.domain[j].Meet(iv.Point(c.prog.domain[j].Clamp(c.centre.x[j])).Widen(c.reach(j)))
 			}
 		}
@@ -360,6 +364,14 @@ func (c *climb) descend() []float64 {
 	}
 	c.s.fail(c.on.err)
 	return best.x
+}
+
+// tied reports whether a column is an integer, or follows from others, or shares a row with one.
+func (c *climb) tied(j int32) bool {
+	return c.prog.integer[j] || c.prog.definitions[j].kind != kindGiven || slices.ContainsFunc(c.prog.watchers[j], func(w watcher) bool {
+		k, i := w.split()
+		return k == kindRow && !c.s.definesObjective(i)
+	})
 }
 
 // descendFrom runs a descent on the surrogates and returns where it ends, or nil if the trust region holds no point.

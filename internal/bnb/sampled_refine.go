@@ -25,7 +25,8 @@ type round struct {
 const (
 	// worthShare is the share of the greatest miss below which another waits for a later round.
 	worthShare = 0.25
-	// batchShare is the share of a call's samples that one batch may add unasked, and largestBatch the most.
+	// batchShare is the share of a call's samples that one batch may add unasked, and largestBatch the most. A
+	// cheap oracle gets thrice as many.
 	batchShare   = 16
 	largestBatch = 256
 	// blindSamples is the number of samples an input that is granted to an output which nothing bounds.
@@ -254,7 +255,11 @@ func (r *round) grant(k int, w wish) bool {
 	if f.Dropped() {
 		s.doubtFailures(f.call)
 	}
-	if size := min(len(f.Samples())/batchShare, largestBatch); served && size > len(b.Points) {
+	size := min(len(f.Samples())/batchShare, largestBatch)
+	if !f.call.info.Costly {
+		size *= 3
+	}
+	if served && size > len(b.Points) {
 		r.fill(k, f.region, size, w.gain/2, false)
 	}
 	return served

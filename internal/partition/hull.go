@@ -22,7 +22,7 @@ const (
 	touching = 1e-9
 	// negligible is the share of the witnesses' doubt below which a cut is not worth a row: the next samples move
 	// the hull by more.
-	negligible = 0.02
+	negligible = 0.05
 )
 
 // Separate looks for a cut that separates a point from the enclosure in a region. It generates columns: a small
@@ -60,7 +60,7 @@ func (p *Partition) Separate(region []span, point []float64) Separation {
 			found.Direction = nil
 			break
 		}
-		if deepest >= 0.9*distance {
+		if deepest >= 0.7*distance {
 			break
 		}
 	}

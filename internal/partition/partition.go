@@ -66,6 +66,7 @@ type Partition struct {
 	// credit is the number of free steps that the evaluations so far have earned and no query has spent.
 	credit  int
 	version int
+	work    int
 	dropped bool
 	// steepest is the greatest slope seen, by output; grown says that a slope has overtaken an estimate.
 	steepest []float64
@@ -117,6 +118,9 @@ func New(config Config) *Partition {
 
 // Version changes whenever the enclosure or the samples do.
 func (p *Partition) Version() int { return p.version }
+
+// Work counts the cells that queries have visited.
+func (p *Partition) Work() int { return p.work }
 
 // Samples lists the evaluations in the order added.
 func (p *Partition) Samples() []*Sample { return p.samples }

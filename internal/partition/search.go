@@ -109,6 +109,7 @@ func (s *search) pop() entry {
 func (s *search) next(limit float64) *Vertex {
 	for len(s.queue) > 0 && s.queue[0].bound <= limit {
 		e := s.pop()
+		s.p.work++
 		c := e.cell
 		if !c.leaf() {
 			for _, kid := range c.covering(s.region) {
