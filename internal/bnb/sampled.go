@@ -2,7 +2,6 @@ package bnb
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 
@@ -68,68 +67,14 @@ func pointKey(x []float64) string {
 // columnsOf lists a call's columns in the order of its partition's points.
 func columnsOf(c *call) []int32 { return slices.Concat(c.in, c.out) }
 
-// startSampled runs once presolve has fixed s.root. Before, the other hooks must not ask an oracle.
-func (s *search) startSampled() {
-	s.weak.started, s.weak.bySource = true, map[*expr.Expr]*weakCall{}
-	s.adoptCalls(s.base.calls)
-	if o, ok := s.oracles.(observer); ok {
-		if journal, ok := o.Oracles.(interface {
-			Imported(instance int) [][]float64
-		}); ok {
-			s.evaluateImported(journal.Imported)
-		}
-	}
-	s.boundNestedInputs()
-}
-
-// boundNestedInputs samples the calls that feed others until their outputs, and so the others' inputs, are bounded.
-func (s *search) boundNestedInputs() {
-	unbounded := func(c *call) bool { return !bounded(s.root, c.in) }
-	for round := 0; round < 40 && !s.stopped() && slices.ContainsFunc(s.base.calls, unbounded); round++ {
-		var points []probePoint
-		for i, c := range s.base.calls {
-			if w := s.weakCallOf(c); w != nil && !bounded(s.root, c.out) {
-				for _, x := range s.firstSamples(c, w) {
-					points = append(points, probePoint{i, x})
-				}
-			}
-		}
-		s.evaluate(points)
-		if s.wakeSampled(); !s.prop.run() {
-			return
-		}
-		copy(s.root, s.cur.box)
-		maps.DeleteFunc(s.weak.bySource, func(_ *expr.Expr, w *weakCall) bool { return w == nil })
-		s.adoptCalls(s.base.calls)
-	}
-}
-
-// firstSamples returns points that help to bound a call's outputs.
-func (s *search) firstSamples(c *call, w *weakCall) [][]float64 {
-	if !c.free {
-		if args := s.argumentsAt(c, s.centre()); args != nil {
-			return [][]float64{args}
-		}
-		return nil
-	}
-	region, batch := s.ranges(columnsOf(c)), w.NewBatch()
-	for k := len(c.in); k < len(region); k++ {
-		for _, side := range [2]float64{1, -1} {
-			direction := make([]float64, len(region))
-			direction[k] = side
-			if v := w.Lowest(region, direction); v != nil && math.IsInf(v.Bound, -1) {
-				batch.Refine(region, v)
-			}
-		}
-	}
-	s.learnBoxes([]*weakCall{w}, []*partition.Batch{batch})
-	return batch.Points
-}
-
-// learnBoxes answers the queries of some batches in one round trip, and returns their number.
+// learnBoxes answers the queries of some batches in one round trip, and returns their number. Every batch passes
+// here, so this is also where a dropped hole withdraws the certificate.
 func (s *search) learnBoxes(calls []*weakCall, batches []*partition.Batch) int {
 	var boxes []model.Box
 	for k, b := range batches {
+		if calls[k].Dropped() {
+			s.doubtFailures(calls[k].instance)
+		}
 		for _, q := range b.Queries {
 			boxes = append(boxes, model.Box{Instance: calls[k].instance, X: q.Box})
 		}
@@ -148,22 +93,6 @@ func (s *search) learnBoxes(calls []*weakCall, batches []*partition.Batch) int {
 		}
 	}
 	return len(boxes)
-}
-
-// evaluateImported takes in the user's earlier runs, which cost nothing.
-func (s *search) evaluateImported(imported func(instance int) [][]float64) {
-	var points []probePoint
-	for i, c := range s.base.calls {
-		if c.boxed() && !c.info.Costly {
-			continue
-		}
-		for _, x := range imported(c.instance) {
-			if within(x, gather(s.root, c.in)) {
-				points = append(points, probePoint{i, x})
-			}
-		}
-	}
-	s.evaluate(points)
 }
 
 func within(x []float64, box []iv.Interval) bool {
@@ -339,129 +268,4 @@ func (s *search) restartSampled() *node {
 
 func (s *search) estimateGrew() bool {
 	return slices.ContainsFunc(s.weak.calls, func(w *weakCall) bool { return w.Grown() })
-}
-
-// wakeSampled runs when a node is loaded, as samples may have arrived since it was stored.
-func (s *search) wakeSampled() {
-	for i, c := range s.cur.prog.calls {
-		if !c.boxed() {
-			s.prop.wake(watch(kindCall, i))
-		}
-	}
-	for _, w := range s.weak.calls {
-		w.cuts, w.work = 0, w.Work()
-	}
-}
-
-// narrowSampled propagates through a call with s.prop.narrow, and reports whether any point is left.
-func (s *search) narrowSampled(c *call) bool {
-	w := s.weakCallOf(c)
-	if w == nil {
-		return true
-	}
-	columns := columnsOf(c)
-	region := s.ranges(columns)
-	if w.contractedAt == w.Version() && slices.Equal(region, w.contracted) {
-		return true
-	}
-	// The data of a model are rounded, so values that miss a range by a hair still count.
-	for k := len(c.in); k < len(region); k++ {
-		region[k] = region[k].Widen(s.prop.hair)
-	}
-	contract := w.Contract
-	if s.standsAlone(c, w) { // no other part would gain from more
-		contract = w.Confine
-	}
-	if !contract(region) {
-		return false
-	}
-	for k, j := range columns {
-		if !s.prop.narrow(j, region[k]) {
-			return false
-		}
-	}
-	w.contracted, w.contractedAt = s.ranges(columns), w.Version()
-	return true
-}
-
-// In a large partition, separation stops early: the next samples move the hull anyway.
-const (
-	sureCuts       = 3
-	separationWork = 2000
-)
-
-// separateSampled adds a cut on a call that x violates, and returns how many. One cut serves all outputs.
-func (s *search) separateSampled(c *call, output int, x []float64) int {
-	w := s.weakCallOf(c)
-	if w == nil || output > 0 {
-		return 0
-	}
-	columns := columnsOf(c)
-	var direction []float64
-	var bound float64
-	if s.standsAlone(c, w) {
-		direction = s.costOf(columns)
-		v := w.Lowest(s.ranges(columns), direction)
-		if v == nil {
-			return 0
-		}
-		bound = v.Bound
-	} else if w.cuts++; w.cuts <= sureCuts || w.Work()-w.work < separationWork {
-		found := s.separation(c, w, gather(x, columns))
-		direction, bound = found.Direction, found.Bound
-	}
-	if direction == nil || !finite(bound) {
-		return 0
-	}
-	// A power of two scales the cut exactly, to the units in which its violation is judged.
-	_, exponent := math.Frexp(max(slices.Max(direction), -slices.Min(direction)))
-	coefs := make([]float64, len(direction))
-	for k, a := range direction {
-		coefs[k] = math.Ldexp(a, 1-exponent)
-	}
-	if s.addCut(columns, coefs, math.Ldexp(bound, 1-exponent), x) {
-		return 1
-	}
-	return 0
-}
-
-// separation says how a point lies to the hull of a call's enclosure in the current box.
-func (s *search) separation(c *call, w *weakCall, point []float64) partition.Separation {
-	region := s.ranges(columnsOf(c))
-	if w.separatedAt != len(w.Samples()) || !slices.Equal(point, w.separated) || !slices.Equal(region, w.separatedIn) {
-		w.separation = w.Separate(region, point)
-		w.separated, w.separatedIn, w.separatedAt = point, region, len(w.Samples())
-	}
-	return w.separation
-}
-
-// standsAlone reports whether only the objective and the partition's own rows involve a call's columns. Its part of
-// the problem is then to minimise the cost over its enclosure, which the partition does without the LP.
-func (s *search) standsAlone(c *call, w *weakCall) bool {
-	prog := s.cur.prog
-	for _, j := range columnsOf(c) {
-		for _, watcher := range prog.watchers[j] {
-			switch k, i := watcher.split(); {
-			case k == kindCall && prog.calls[i] == c:
-			case k == kindRow && (w.rows[i] || s.definesObjective(i)):
-			default:
-				return false
-			}
-		}
-	}
-	return true
-}
-
-func (s *search) definesObjective(row int) bool {
-	return s.cur.prog.definitions[s.cur.prog.objective] == definition{kindRow, int32(row)}
-}
-
-func (s *search) costOf(columns []int32) []float64 {
-	cost := make([]float64, len(columns))
-	for _, e := range s.cur.prog.cost.entries {
-		if k := slices.Index(columns, e.column); k >= 0 {
-			cost[k] = e.coef
-		}
-	}
-	return cost
 }

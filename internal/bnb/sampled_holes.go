@@ -21,7 +21,11 @@ func (r *round) giveUp() verdict {
 	for _, f := range s.weak.faults {
 		name := text.Safe(f.call.info.Name)
 		if s.blind(f) {
-			s.setAside(fmt.Sprintf("nothing bounds the oracle %s between its samples; state a constant for every input", name))
+			advice := "state a constant for every input"
+			if !f.call.free {
+				advice += ", as its arguments do not allow the grid that curvature needs"
+			}
+			s.setAside(fmt.Sprintf("nothing bounds the oracle %s between its samples; %s", name, advice))
 			return closed
 		}
 		if args := s.tetheredArguments(f); args != nil {
@@ -60,14 +64,14 @@ func (s *search) tetheredArguments(f *fault) []float64 {
 // abandon drops the current node or sets it aside, as the oracle's on_failure says.
 func (s *search) abandon(f *fault, reason string) {
 	if f.call.info.OnFailure == model.FailureInfeasible {
-		s.doubtFailures(f.call)
+		s.doubtFailures(f.call.instance)
 	} else {
 		s.setAside(reason)
 	}
 }
 
-func (s *search) doubtFailures(c *call) {
-	s.doubt(fmt.Sprintf("the points where %s fails were taken to be infeasible", text.Safe(c.info.Name)))
+func (s *search) doubtFailures(instance int) {
+	s.doubt(fmt.Sprintf("the points where %s fails were taken to be infeasible", text.Safe(s.oracles.Info(instance).Name)))
 }
 
 func (s *search) noiseReason(f *fault, noise float64) string {

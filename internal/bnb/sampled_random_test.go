@@ -19,7 +19,7 @@ import (
 )
 
 var (
-	weakSeeds = flag.Int("weak-seeds", 10, "number of random models for each kind of knowledge")
+	weakSeeds = flag.Int("weak-seeds", 16, "number of random models for each kind of knowledge")
 	weakKind  = flag.String("weak-kind", "", "the only kind of knowledge to try")
 )
 
@@ -302,7 +302,7 @@ func TestWeakKnowledgeAgainstBruteForce(t *testing.T) {
 			}
 		}
 		t.Logf("%s: %d of %d finished, with %d evaluations", p.name, finished, *weakSeeds, evaluations)
-		if finished < *weakSeeds*6/10 {
+		if finished < *weakSeeds*3/4 {
 			t.Errorf("%s: only %d of %d models were finished", p.name, finished, *weakSeeds)
 		}
 	}

@@ -158,7 +158,7 @@ func TestAGrownEstimateReopensWhatItPruned(t *testing.T) {
 func TestTenInputsGetAGoodPointAndAnHonestGap(t *testing.T) {
 	names := strings.Split("a b c d e g h i j k", " ")
 	short := "min f(" + strings.Join(names, ", ") + "); n = int[0..4]! | " + strings.Join(names, " = [-1, 1] | ") + " = [-1, 1]; a >= 0.5 | b == n/4"
-	o := simulate(t, short, "lipschitz = 60; [solver]; max_evals = 200", bowl)
+	o := simulate(t, short, "lipschitz = 60; [solver]; max_evals = 160", bowl)
 	if optimum := 0.04 + 2*0.05*0.05; o.Status != model.Limit || !o.Certified || o.Bound > optimum || o.Objective > 1.01*optimum {
 		t.Errorf("got %+v", o.Outcome)
 	}
