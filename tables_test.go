@@ -16,7 +16,7 @@ func TestBlackBoxTable(t *testing.T) {
 }
 
 func TestMINLPLibTable(t *testing.T) {
-	casetest.Table{Name: "minlplib", Except: []string{"ex1252a"}}.Run(t) // it takes too long for a test
+	casetest.Table{Name: "minlplib"}.Run(t)
 }
 
 func TestTheSameRunTwiceGivesTheSameAnswerAndCounts(t *testing.T) {

@@ -14,7 +14,7 @@ const (
 // checkMemory turns to depth-first search, which keeps few nodes, as the limit nears, and stops at last.
 func (s *search) checkMemory() {
 	limit := float64(s.config.Options.MemoryLimit)
-	if limit <= 0 || (s.crew == nil && s.nodes%max(1, 4096/len(s.base.domain)) != 0) {
+	if limit <= 0 {
 		return
 	}
 	if heapBytes("/memory/classes/heap/objects:bytes") > 0.8*limit {

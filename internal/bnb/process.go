@@ -47,6 +47,7 @@ func (s *search) process(n *node) *node {
 			return nil
 		}
 		s.report(n, false)
+		s.checkLimits(n)
 	}
 }
 

@@ -190,10 +190,16 @@ func (s *search) afterNode(pending *node) {
 	if pending == nil && s.open.empty() {
 		return
 	}
-	switch best, bound := s.external(s.bound(pending)); {
-	case s.bound(pending) >= s.best.cutoff:
-	case s.config.NodeLimit > 0 && s.nodes >= s.config.NodeLimit:
+	if s.config.NodeLimit > 0 && s.nodes >= s.config.NodeLimit && s.bound(pending) < s.best.cutoff {
 		s.stop = "The node limit was reached."
+	}
+	s.checkLimits(pending)
+}
+
+// checkLimits checks the limits that also apply within a node.
+func (s *search) checkLimits(pending *node) {
+	switch best, bound := s.external(s.bound(pending)); {
+	case s.seat != nil || s.stop != "" || s.bound(pending) >= s.best.cutoff:
 	case s.config.Enough != nil && s.config.Enough(best, bound):
 		s.stop = "The search went as far as was needed."
 	case s.holes.hopeless(s.nodes, s.best.cutoff):
