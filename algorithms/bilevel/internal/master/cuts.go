@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/lipsolve/lipsolve/internal/bnb"
+	"github.com/lipsolve/lipsolve/internal/check"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/follower"
 	"github.com/lipsolve/lipsolve/model"
@@ -31,7 +32,7 @@ type cutter struct {
 	domain []model.Interval
 	// tried holds the last attempt at a cut for the whole domain, by x.
 	tried map[string]attempt
-	// made holds the cuts for the whole domain that call no oracle.
+	// made holds the cuts for the whole domain.
 	made []*follower.Cut
 	// better holds the distinct replies of an integer follower that beat a rejected point.
 	better [][]float64
@@ -58,6 +59,15 @@ func newCutter(r *Referee, columns int) *cutter {
 func (c *cutter) Judge(ctx context.Context, point []float64) (bnb.Advice, error) {
 	var advice bnb.Advice
 	point = point[:len(c.Box)]
+	if c.BlackBox { // the search itself checks only the cuts without calls
+		cost, _, err := c.Measure(ctx, point)
+		if err != nil {
+			return advice, err
+		}
+		if covered, err := c.covered(ctx, point, cost); covered || err != nil {
+			return advice, err
+		}
+	}
 	ruling, err := c.rule(ctx, point, true)
 	switch {
 	case err != nil:
@@ -102,9 +112,8 @@ func (c *cutter) refute(ctx context.Context, point []float64, cost float64, repl
 	cut, ceiling, err := c.cutFrom(ctx, reply, cost, c.domain)
 	if c.tried[key] = (attempt{ceiling, cut != nil}); cut != nil {
 		cut.Escapes = slices.DeleteFunc(cut.Escapes, func(e model.Constraint) bool { return c.unreachable(ctx, e) })
-		if advice.Constraints, advice.Disjunctions = c.state(cut); !c.BlackBox {
-			c.made = append(c.made, cut)
-		}
+		advice.Constraints, advice.Disjunctions = c.state(cut)
+		c.made = append(c.made, cut)
 	}
 	return err
 }
@@ -122,13 +131,24 @@ func (c *cutter) unreachable(ctx context.Context, escape model.Constraint) bool 
 	return c.reach[text] < escape.Lower
 }
 
-// covered reports whether a recent cut already rules out this cost at the point's x.
-func (c *cutter) covered(point []float64, cost float64) bool {
+// covered reports whether a recent cut already rules out this cost at the point's x. With oracles that costs an
+// evaluation for each cut, but saves a solve of the follower, and a new cut with calls of its own.
+func (c *cutter) covered(ctx context.Context, point []float64, cost float64) (bool, error) {
 	const recent = 50
-	return slices.ContainsFunc(c.made[max(0, len(c.made)-recent):], func(cut *follower.Cut) bool {
-		return cut.Ceiling.At(point) < cost-c.Options.FollowerTol &&
-			!slices.ContainsFunc(cut.Escapes, func(e model.Constraint) bool { return e.Body.At(point) >= e.Lower })
-	})
+	for _, cut := range slices.Backward(c.made[max(0, len(c.made)-recent):]) {
+		bodies := []*expr.Expr{cut.Ceiling}
+		for _, e := range cut.Escapes {
+			bodies = append(bodies, expr.Sub(e.Body, expr.Const(e.Lower)))
+		}
+		values, err := check.NewEvaluator(c.Oracles(), bodies...).At(ctx, point)
+		if err != nil {
+			return false, err
+		}
+		if values[0] < cost-c.Options.FollowerTol && !slices.ContainsFunc(values[1:], func(v float64) bool { return !(v < 0) }) {
+			return true, nil
+		}
+	}
+	return false, nil
 }
 
 // cutFrom returns a cut for a box that rules out the cost at the reply's x, and the most that it allows there.
@@ -191,8 +211,13 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice,
 	defer func(before int) { c.spent += c.Nodes - before }(c.Nodes)
 	point := Rounded(c.Level, node.Point, c.BlackBox)
 	cost, _, err := c.Measure(ctx, point)
-	if err != nil || !node.Rejected && c.covered(point, cost) {
+	if err != nil {
 		return advice, err
+	}
+	if !node.Rejected || c.BlackBox {
+		if covered, err := c.covered(ctx, point, cost); covered || err != nil {
+			return advice, err
+		}
 	}
 	reply, err := c.respond(ctx, point, true)
 	if err == nil {

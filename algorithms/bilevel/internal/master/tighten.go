@@ -30,10 +30,10 @@ func (r *Referee) tighten(ctx context.Context, out *bnb.Outcome, adopt bool) *Re
 		return r
 	}
 	strict := r.stricter(ctx, out)
-	if ruling, err := strict.Rule(ctx, out.Point); err == nil && ruling.Optimal && ruling.Violation <= strict.Options.Tol {
-		if near, _ := strict.nearExact(ctx, out.Point); near {
-			return r
-		}
+	near, err := strict.nearExact(ctx, out.Point)
+	artefact := !near && err == nil
+	if ruling, err := strict.Rule(ctx, out.Point); near && err == nil && ruling.Optimal && ruling.Violation <= strict.Options.Tol {
+		return r
 	}
 	sign, gap := r.Problem.Sense.Sign(), gapAt(r.Options, out.Objective)
 	second, err := strict.searchAgain(ctx, out, sign*out.Objective+gap)
@@ -48,6 +48,9 @@ func (r *Referee) tighten(ctx context.Context, out *bnb.Outcome, adopt bool) *Re
 	closed := second.Point != nil && sign*(second.Objective-second.Bound) <= gapAt(r.Options, second.Objective)
 	opening := fmt.Sprintf("With a follower tolerance of %.3g in place of %.3g, ", strict.Options.FollowerTol, r.Options.FollowerTol)
 	switch {
+	case sign*(second.Objective-out.Objective) <= gap && artefact:
+		out.Warnings = append(out.Warnings, opening+"the objective stays, but a reply that gave it is proved to be far from "+
+			"every exactly optimal one: it may rest on errors smaller than any tolerance.")
 	case sign*(second.Objective-out.Objective) <= gap:
 	case closed && adopt:
 		out.Warnings = append(out.Warnings, fmt.Sprintf("%sthe objective moved from %.8g to %.8g, which is reported. A still "+
@@ -101,7 +104,7 @@ func (r *Referee) searchAgain(ctx context.Context, first *bnb.Outcome, enough fl
 // nearExact is false if it can prove that no point near this one meets the follower's necessary conditions exactly.
 // That exposes an artefact of the tolerances however small they are, as the proof uses none.
 func (r *Referee) nearExact(ctx context.Context, point []float64) (bool, error) {
-	const radius = 0.02
+	const radius, nodes = 0.02, 5
 	if !stationary(r.Level) {
 		return true, nil
 	}
@@ -113,13 +116,19 @@ func (r *Referee) nearExact(ctx context.Context, point []float64) (bool, error) 
 	}
 	opt := follower.Inner(r.Options)
 	opt.Tol = 1e-14
-	out, err := bnb.Solve(ctx, p, nil, bnb.Config{Options: opt, NodeLimit: glance})
+	out, err := bnb.Solve(ctx, p, nil, bnb.Config{Options: opt, NodeLimit: nodes, Lazy: sceptic{}})
 	if err != nil {
 		return false, err
 	}
 	r.Nodes += out.Nodes
 	return out.Status != model.Infeasible, out.Err
 }
+
+// sceptic accepts no point, so that only a proof ends a search.
+type sceptic struct{}
+
+func (sceptic) Judge(context.Context, []float64) (bnb.Advice, error)  { return bnb.Advice{}, nil }
+func (sceptic) Inspect(context.Context, bnb.Node) (bnb.Advice, error) { return bnb.Advice{}, nil }
 
 // compareWithBestReply is the test for a follower whose oracles make a second search too dear: it warns if the best
 // reply that is known would move the objective.
