@@ -3,6 +3,7 @@ package highs
 import (
 	"context"
 	"math"
+	"time"
 
 	"github.com/lipsolve/lipsolve/internal/lp"
 )
@@ -83,7 +84,7 @@ func (m *MILP) Solve(ctx context.Context, limits Limits) Answer {
 	if ctx.Err() != nil {
 		return answer
 	}
-	switch status := m.run(ctx); status {
+	switch status := m.runOrAbandon(ctx); status {
 	case statusInfeasible:
 		return Answer{Status: lp.Infeasible, Bound: math.Inf(1)}
 	case statusUnbounded, statusNoOptimum:
@@ -92,6 +93,36 @@ func (m *MILP) Solve(ctx context.Context, limits Limits) Answer {
 		m.fetch(&answer, status == statusOptimal)
 	}
 	return answer
+}
+
+// patience is how long HiGHS gets to stop. Its presolve can run for seconds without looking at the clock.
+const patience = 300 * time.Millisecond
+
+// runOrAbandon leaves a HiGHS object that does not stop in time to end by itself, and takes a new one.
+func (m *MILP) runOrAbandon(ctx context.Context) int32 {
+	busy, done := m.instance, make(chan int32, 1)
+	go func() { done <- busy.run(ctx) }()
+	select {
+	case status := <-done:
+		return status
+	case <-ctx.Done():
+	}
+	select {
+	case status := <-done:
+		return status
+	case <-time.After(patience):
+	}
+	fresh, err := NewMILP()
+	if err != nil {
+		return <-done
+	}
+	m.instance = fresh.instance
+	m.problem = busy.problem
+	go func() {
+		<-done
+		busy.Close()
+	}()
+	return statusError
 }
 
 func (m *MILP) sendStart(start []float64) {
