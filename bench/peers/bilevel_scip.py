@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pyscipopt  # type: ignore[import-untyped]
+import pyscipopt
 
 
 @dataclass
