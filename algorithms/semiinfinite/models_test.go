@@ -226,6 +226,27 @@ func TestARequirementFailsWhereItsOracleIsUndefined(t *testing.T) {
 	}
 }
 
+// Each condition is met at some u < 0.2, where the requirement fails, so no x is feasible.
+func TestAnOracleWithoutAValueBesideTheConditionsIsNotCertified(t *testing.T) {
+	for _, condition := range []string{"u^2 + v^2 == 0.7", "(u - 0.3)^2 + (v - 0.8)^2 <= 0.02"} {
+		p := parse(t, `
+			minimize = "x"
+			variables = { x = [0, 3] }
+			[forall.all]
+			require = "f(u, v) <= x"
+			variables = { u = [0, 1], v = [0, 1] }
+			where = { state = "`+condition+`" }
+			[oracles.f]
+			plugin = "formula"
+			params = { inputs = ["a", "b"], value = "sqrt(a - 0.2) + b" }`)
+		for _, m := range []method{existence.Solve, discretize.Solve} {
+			if r := solve(t, m, p); r.Point != nil && (r.Certified || len(r.Warnings) == 0) {
+				t.Errorf("%s where %s: %s, certified %t, with the point %v", r.Method, condition, r.Status, r.Certified, r.Point)
+			}
+		}
+	}
+}
+
 func TestAGapInAnOraclesDomainWithdrawsTheCertificate(t *testing.T) {
 	p := parse(t, `
 		maximize = "x"

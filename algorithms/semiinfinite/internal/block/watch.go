@@ -75,7 +75,8 @@ func (r *Run) doubtUndefined(b *Block, point model.Point) {
 
 // reviewUndefined looks for a point that meets the conditions and leaves an oracle of the requirement without a
 // value: that is the worst case, but a search passes over it. It tries the points where the search met no value, and
-// before a block is accepted, the ends of each variable's range.
+// before a block is accepted, the ends of each variable's range. One that misses the conditions may have neighbours
+// that meet them, so the block is then accepted without a certificate.
 func (r *Run) reviewUndefined(ctx context.Context, b *Block, x []float64, v *Verdict) error {
 	tape := expr.NewTape(b.require)
 	if !tape.HasCalls() {
@@ -92,21 +93,29 @@ func (r *Run) reviewUndefined(ctx context.Context, b *Block, x []float64, v *Ver
 			}
 		}
 	}
-	if v.Holds && len(b.Bodies(Equality)) == 0 {
+	if v.Holds {
 		suspects = append(suspects, b.ends(x)...)
 	}
 	evaluator := check.NewEvaluator(r.Oracles, b.Bodies()...)
 	side := slices.IndexFunc(b.Rows, func(row Row) bool { return row.Kind == Side })
+	var gaps []model.Point
 	for _, z := range suspects {
 		r.watch.recent = nil
 		values, err := evaluator.At(ctx, z)
 		if err != nil {
 			return err
 		}
-		if len(r.watch.recent) > 0 && math.IsNaN(values[side]) && b.meets(values) {
-			*v = Verdict{Worst: &Witness{Z: z, Side: side}, Violation: math.Inf(1), Bound: math.Inf(1)}
-			break
+		if len(r.watch.recent) == 0 || !math.IsNaN(values[side]) {
+			continue
 		}
+		if b.meets(values) {
+			*v = Verdict{Worst: &Witness{Z: z, Side: side}, Violation: math.Inf(1), Bound: math.Inf(1)}
+			return nil
+		}
+		gaps = append(gaps, r.watch.recent...)
+	}
+	if v.Holds && len(gaps) > 0 {
+		r.doubtUndefined(b, gaps[0])
 	}
 	return nil
 }
