@@ -22,6 +22,9 @@ var (
 	plugins = map[string]sdk.Factory{"scaled": scaled, "bare": bareOnItsDomain}
 )
 
+// quickExit keeps the race detector from holding every plugin for a second at its exit.
+const quickExit = "atexit_sleep_ms=0"
+
 func TestMain(m *testing.M) {
 	for name, factory := range plugins {
 		host.Bundle(name, "for tests", factory)
@@ -33,6 +36,7 @@ func TestMain(m *testing.M) {
 		roles[os.Args[1]](os.Args[2:])
 		return
 	}
+	_ = os.Setenv("GORACE", quickExit)
 	os.Exit(m.Run())
 }
 

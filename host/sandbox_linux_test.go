@@ -186,7 +186,7 @@ func TestSandboxDeniesWhatItWasNotGranted(t *testing.T) {
 			_ = os.Remove(journal)
 			h := start(t, problemOf(model.Oracle{
 				Plugin: "probe", Dir: dir, Params: map[string]any{"action": c.action, "on": c.on}, Sandbox: grants,
-				Env: map[string]string{"GIVEN": "1"},
+				Env: map[string]string{"GIVEN": "1", "GORACE": quickExit},
 			}, 1), model.Options{Journal: journal})
 			value := evaluate(t, h, points(1, 0))[0]
 			h.Close()

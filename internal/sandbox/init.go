@@ -26,7 +26,7 @@ func init() {
 		fmt.Fprintln(os.Stderr, "the sandbox cannot be set up:", err)
 		os.Exit(Refused)
 	}
-	os.Exit(reaper.Wait(pid))
+	syscall.Exit(reaper.Wait(pid)) // os.Exit would wait a second under the race detector
 }
 
 // enter builds the sandbox, and starts the program in it.

@@ -32,7 +32,7 @@ func init() {
 		split := slices.Index(os.Args, "--")
 		status := keep(os.Args[split+1:])
 		RemoveFolders(os.Args[2:split])
-		os.Exit(status)
+		syscall.Exit(status) // os.Exit would wait a second under the race detector
 	}
 }
 
