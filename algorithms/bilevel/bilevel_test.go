@@ -107,6 +107,17 @@ func TestKindsOfFollower(t *testing.T) {
 	}
 }
 
+func TestTheDomainOfARowBindsTheFollower(t *testing.T) {
+	for _, method := range []string{"value-cuts", "sandwich"} {
+		// A box at y = 0 holds feasible replies, but no best one.
+		open := problem("minimize = '20*(y - 0.9)*(0.7 - x)'", "x = [0.1, 1]", "minimize = 'y - y^8*(1 + 0.1*x)'", "y = [0, 1]", "r = 'log(y) <= 5'", "")
+		expectOptimum(t, solve(t, open, method), -0.6, 1e-3)
+	}
+	// The free variable w does nothing but demand y >= x.
+	r := solve(t, problem("minimize = 'x/2 - y'", "x = [0, 1]", "minimize = 'y'", "y = [0, 2];w = [-inf, inf]", "r = 'w == sqrt(y - x)'", ""), "auto")
+	expectOptimum(t, r, -0.5, 1e-3)
+}
+
 func TestProblemsWithoutAnOptimum(t *testing.T) {
 	const free = "y = { lower = 0 }"
 	for source, want := range map[string]model.Status{

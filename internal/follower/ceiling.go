@@ -24,8 +24,11 @@ func (l *Level) FeasibleThroughout(point []float64, box []model.Interval) bool {
 			return false
 		}
 	}
-	return definedOn(l.tape, box)
+	return l.DefinedOn(box)
 }
+
+// DefinedOn reports whether the cost and the rows are proved defined, and so continuous, throughout the box.
+func (l *Level) DefinedOn(box []model.Interval) bool { return definedOn(l.tape, box) }
 
 // CeilingOn returns a function of x that is at least the follower's optimal cost throughout the box, or nil. It tries
 // to follow the given reply across the box, and then looks for one reply that serves all of it.

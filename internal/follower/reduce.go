@@ -40,6 +40,10 @@ func (l *Level) reduction() *reduction {
 		if value == nil {
 			continue
 		}
+		bounds := BoundRows(l.Problem.Variables[j].Name, value, l.Box[j])
+		if bounds == nil && !definedOn(expr.NewTape(value), l.Box) {
+			bounds = domainRows(l.Problem.Variables[j].Name, value)
+		}
 		rows = slices.Delete(rows, i, i+1)
 		tape, substitute := tapeOf(cost, rows), value
 		if reachesOracle(tape, j) { // an oracle is never asked outside its range
@@ -55,7 +59,7 @@ func (l *Level) reduction() *reduction {
 		for k := range rows {
 			rows[k].Body = Flatten(roots[k+1]).Expr()
 		}
-		rows = append(rows, BoundRows(l.Problem.Variables[j].Name, value, l.Box[j])...)
+		rows = append(rows, bounds...)
 		free, i = slices.DeleteFunc(free, func(k int) bool { return k == j }), i-1
 	}
 	l.reduced = &reduction{cost: newFunction(cost), free: free}
@@ -64,6 +68,18 @@ func (l *Level) reduction() *reduction {
 	}
 	l.reduced.gates = l.findGates(l.reduced.rows)
 	return l.reduced
+}
+
+// domainRows returns rows that hold just where e is defined. The first says so itself; the others name the edges of
+// that domain, so that a reply can keep its distance from them.
+func domainRows(name string, e *expr.Expr) []Row {
+	rows := []Row{{Name: name, Body: expr.Sum(-1, []float64{0}, []*expr.Expr{e})}}
+	for _, s := range expr.NewTape(e).Steps {
+		if s.Op == expr.OpSqrt || s.Op == expr.OpLog || s.Op == expr.OpPow || s.Op == expr.OpPower && !whole(s.Value) {
+			rows = append(rows, Row{Name: name, Body: expr.Neg(s.Args[0])})
+		}
+	}
+	return rows
 }
 
 func (l *Level) analyse(r Row) reducedRow {

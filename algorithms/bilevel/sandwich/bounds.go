@@ -41,15 +41,16 @@ func (s *search) innerLower(ctx context.Context, n *node) error {
 }
 
 // innerUpper solves the relaxed inner upper bounding problem (RIUB): the highest cost of a point that is stationary
-// for the node's own bounds. That bounds the follower's optimal value only where the node holds a feasible reply, so
-// this is proved for all of X first. Failing that, a reply that is proved feasible there gives the bound.
+// for the node's own bounds. That bounds the follower's optimal value only where the node holds a best reply, so it
+// is first proved to hold a feasible one for all of X, and no edge of a domain. Failing that, a reply that is proved
+// feasible there gives the bound.
 func (s *search) innerUpper(ctx context.Context, n *node) error {
 	out, err := s.overFollower(ctx, n, model.Maximize, s.Smooth())
 	if err != nil {
 		return err
 	}
 	n.innerHigh = min(n.innerHigh, out.Bound)
-	if s.FeasibleThroughout(s.centre(n), n.box) || out.Point != nil && s.FeasibleThroughout(out.Point, n.box) {
+	if s.DefinedOn(n.box) && (s.FeasibleThroughout(s.centre(n), n.box) || out.Point != nil && s.FeasibleThroughout(out.Point, n.box)) {
 		n.ceiling = min(n.ceiling, out.Bound)
 		return nil
 	}
