@@ -202,7 +202,7 @@ func (s *search) doubtAt(f *fault, v *partition.Vertex) float64 {
 // viable reports whether propagation leaves a better solution possible at the inputs of a vertex. An evaluation
 // elsewhere would only sharpen the relaxation, which a split does for free.
 func (s *search) viable(f *fault, v *partition.Vertex) bool {
-	if f.alone || !f.call.info.Costly || v == f.at {
+	if f.alone || !f.call.info.Costly || v == f.at || v.Open() {
 		return true
 	}
 	prop := &s.weak.trial

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/partition"
 	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
@@ -23,7 +24,7 @@ func (r *round) giveUp() verdict {
 		if s.blind(f) {
 			advice := "state a constant for every input"
 			if !f.call.free {
-				advice += ", as its arguments do not allow the grid that curvature needs"
+				advice += ", as its arguments do not let samples be placed where curvature or one-sided slopes need them"
 			}
 			s.setAside(fmt.Sprintf("nothing bounds the oracle %s between its samples; %s", name, advice))
 			return closed
@@ -44,6 +45,57 @@ func (r *round) giveUp() verdict {
 		}
 	}
 	return undecided
+}
+
+// An output that nothing bounds is granted so many samples an input, or splits, to find a good point.
+const (
+	blindSamples = 40
+	blindDepth   = 14
+)
+
+// blind reports whether enough was spent on a call with an output that matters and that nothing bounds.
+func (s *search) blind(f *fault) bool {
+	if len(f.Samples()) <= blindSamples*len(f.call.in) && (f.call.free || s.node.depth <= blindDepth) {
+		return false
+	}
+	for k, open := range f.open {
+		if open && (f.Blind(k) || !f.call.free && math.IsInf(f.at.Doubt[k], 1) && s.node.depth > blindDepth) {
+			return true
+		}
+	}
+	return false
+}
+
+// pinTethered gives a call whose samples cannot be placed its value, once the variables behind it are fixed. The
+// ranges of its inputs stay a little wider than a point, which not every kind of knowledge can bridge.
+func (s *search) pinTethered() verdict {
+	v := undecided
+	for i, c := range s.cur.prog.calls {
+		varies := func(j int32) bool { return s.cur.box[j].Width() > 0 }
+		if c.free || c.boxed() || slices.ContainsFunc(s.cur.prog.sources(c.in...), varies) {
+			continue
+		}
+		args := s.argumentsAt(c, s.cur.point)
+		if args == nil {
+			continue
+		}
+		values := s.evaluate([]probePoint{{i, args}})
+		if values == nil || values[0].Outcome == model.Failed {
+			continue
+		}
+		before, left := s.ranges(c.out), values[0].Outcome == model.Defined
+		for k, y := range values[0].Y {
+			left = left && s.prop.narrow(c.out[k], iv.Point(y).Widen(values[0].Error[k]+1e-12*(1+math.Abs(y))))
+		}
+		if !left {
+			s.closeNode("an oracle's value")
+			return closed
+		}
+		if !slices.Equal(before, s.ranges(c.out)) {
+			v = again
+		}
+	}
+	return v
 }
 
 // tetheredArguments returns the arguments of a call whose samples cannot be placed, once its box is too small to be

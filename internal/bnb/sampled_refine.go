@@ -28,8 +28,6 @@ const (
 	// cheap oracle gets thrice as many.
 	batchShare   = 16
 	largestBatch = 256
-	// blindSamples is the number of samples an input that is granted to an output which nothing bounds.
-	blindSamples = 40
 )
 
 // refineSampled runs after the node's LP, and before branching.
@@ -40,6 +38,9 @@ func (s *search) refineSampled() verdict {
 	if s.weak.evaluations > s.weak.reopened*3/2+8 && s.estimateGrew() {
 		s.open.push(s.restartSampled())
 		return closed
+	}
+	if v := s.pinTethered(); v != undecided {
+		return v
 	}
 	if !s.findFaults() {
 		s.closeNode("the samples")
@@ -195,14 +196,13 @@ func (r *round) choose() bool {
 		return false
 	}
 	served := false
-	for _, least := range [2]float64{worthShare * most, 0} {
-		for k, w := range wishes {
-			if len(w.vertices) > 0 && (w.gain >= least || !s.weak.faults[k].call.info.Costly && w.gain >= least/8) {
-				served = r.grant(k, w) || served
-			}
+	for k, w := range wishes {
+		least := worthShare * most
+		if !s.weak.faults[k].call.info.Costly {
+			least /= 8
 		}
-		if served {
-			break
+		if len(w.vertices) > 0 && w.gain >= least {
+			served = r.grant(k, w) || served
 		}
 	}
 	changes := 0
@@ -259,16 +259,6 @@ func (r *round) grant(k int, w wish) bool {
 		r.fill(k, f.region, size, w.gain/2, false)
 	}
 	return served
-}
-
-// blind reports whether enough was spent on a call with an output that matters and that nothing bounds.
-func (s *search) blind(f *fault) bool {
-	for k, open := range f.open {
-		if open && f.Blind(k) && len(f.Samples()) > blindSamples*len(f.call.in) {
-			return true
-		}
-	}
-	return false
 }
 
 // ask makes the round trips, and reports whether there was anything to ask.

@@ -282,6 +282,10 @@ func (v *Vertex) descend(region []span) {
 	}
 }
 
+// Open reports whether slopes are unbounded at the vertex. The envelope may then jump, so the vertex says little
+// about its cell.
+func (v *Vertex) Open() bool { return v.cell.known.open && !v.cell.known.gridded }
+
 // Noise is the error of the values that the envelope of an output rests on.
 func (v *Vertex) Noise(output int) float64 {
 	return max(v.supports[2*output].noise(2*output), v.supports[2*output+1].noise(2*output+1))
