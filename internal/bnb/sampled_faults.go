@@ -123,7 +123,7 @@ func (s *search) measure(f *fault, strict bool) {
 			}
 		}
 	}
-	if sample := f.Sampled(f.inputs()); sample != nil && sample.Value.Outcome != model.Defined && f.certain == 0 {
+	if f.certain == 0 && f.hasNoValue() {
 		f.possible, f.open = math.Inf(1), slices.Repeat([]bool{true}, len(f.open))
 	}
 }
@@ -137,6 +137,12 @@ func beyond(x, limit float64) float64 {
 }
 
 func (f *fault) inputs() []float64 { return f.at.Point[:len(f.call.in)] }
+
+// hasNoValue reports whether an evaluation at the point's inputs gave none.
+func (f *fault) hasNoValue() bool {
+	sample := f.Sampled(f.inputs())
+	return sample != nil && sample.Value.Outcome != model.Defined
+}
 
 // need returns the values of a column that serve at least as well as its value in the relaxation.
 func (s *search) need(j int32) iv.Interval {

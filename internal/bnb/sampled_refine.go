@@ -83,7 +83,7 @@ func (r *round) run() verdict {
 	refined := len(r.points) == 0 && r.choose()
 	r.fillWorkers()
 	learned := r.ask()
-	if !learned && !refined && !s.needsBranching() && len(s.weak.faults) > 0 || s.knowsRelaxedPoint() {
+	if s.knowsRelaxedPoint() || !learned && !refined && s.mayBeSolution() {
 		s.offer(s.cur.point)
 	}
 	s.harvest()
@@ -103,6 +103,11 @@ func (s *search) needsBranching() bool {
 	return s.exactMiss() > s.tol || slices.ContainsFunc(s.weak.faults, func(f *fault) bool { return f.certain > 0 })
 }
 
+// mayBeSolution reports whether nothing known rules out the relaxation's point.
+func (s *search) mayBeSolution() bool {
+	return len(s.weak.faults) > 0 && !s.needsBranching() && !slices.ContainsFunc(s.weak.faults, (*fault).hasNoValue)
+}
+
 // exactMiss is the greatest error of an exact term at the relaxation's point, or +Inf if a decision is open.
 func (s *search) exactMiss() float64 {
 	if !s.discreteFeasible() {
@@ -117,10 +122,12 @@ func (s *search) exactMiss() float64 {
 
 // knowsRelaxedPoint reports whether offering the relaxation's point would cost no evaluation of a weak call.
 func (s *search) knowsRelaxedPoint() bool {
-	return len(s.weak.faults) > 0 && s.discreteFeasible() && !slices.ContainsFunc(s.weak.faults, func(f *fault) bool {
-		variables := len(s.problem.Variables)
-		return f.Sampled(f.inputs()) == nil || f.call.info.Costly && int(slices.Max(append([]int32{0}, f.call.in...))) >= variables && s.exactMiss() > s.tol
-	})
+	computed := func(j int32) bool { return int(j) >= len(s.problem.Variables) }
+	unknown := func(f *fault) bool {
+		// A computed argument has the point's value only if the terms behind it do.
+		return f.Sampled(f.inputs()) == nil || f.call.info.Costly && slices.ContainsFunc(f.call.in, computed) && s.exactMiss() > s.tol
+	}
+	return len(s.weak.faults) > 0 && s.discreteFeasible() && !slices.ContainsFunc(s.weak.faults, unknown)
 }
 
 // wish is what one fault would have refined, and how much that could change.

@@ -47,12 +47,12 @@ func (p *Partition) floorAt(leaf *cell, x []float64, face int) support {
 	return best
 }
 
-// inward moves x one float into a box. With an infinite slope, a sample on the boundary bounds the boundary alone,
+// inward moves x one float towards the middle of a box. With an infinite slope, a sample on the boundary bounds the boundary alone,
 // which no plane can express.
 func inward(box []span, x []float64) []float64 {
 	x = slices.Clone(x)
 	for i, r := range box {
-		if x[i] < r.Hi {
+		if x[i] < r.Mid() {
 			x[i] = interval.Next(x[i])
 		} else if x[i] > r.Lo {
 			x[i] = interval.Prev(x[i])
