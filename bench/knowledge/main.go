@@ -22,12 +22,12 @@ const (
 	upper     = 1.5
 	steepest  = 6
 	curvature = 25
-	budget    = 5000
+	budget    = 3000
 )
 
 var (
 	optimum    = -math.Sqrt(0.96) + (2*math.Pi-math.Acos(-0.2))/5
-	dimensions = []int{1, 2, 3, 5}
+	dimensions = []int{1, 2, 3, 4}
 	gaps       = []float64{1e-1, 1e-2, 1e-4}
 )
 

@@ -114,7 +114,9 @@ def run_nomad(model: Model, seed: int) -> None:
         "DISPLAY_DEGREE 0",
     ]
     for restart in range(BUDGET):
-        start = [a + (b - a) * (draw.random() if restart else 0.5) for a, b in zip(model.lower, model.upper, strict=True)]
+        start = [
+            a + (b - a) * (draw.random() if restart else 0.5) for a, b in zip(model.lower, model.upper, strict=True)
+        ]
         start = [float(round(v)) if whole else v for v, whole in zip(start, model.integer, strict=True)]
         PyNomad.optimize(blackbox, start, model.lower, model.upper, [*settings, f"SEED {seed}"])
 
@@ -129,7 +131,9 @@ def run_direct(model: Model, variant: int) -> None:
 
     margins = [0.499 * whole for whole in model.integer]
     bounds = [(a - m, b + m) for a, b, m in zip(model.lower, model.upper, margins, strict=True)]
-    direct(merit, bounds, maxfun=20 * BUDGET, maxiter=20 * BUDGET, locally_biased=bool(variant % 2), vol_tol=0, len_tol=0)
+    direct(
+        merit, bounds, maxfun=20 * BUDGET, maxiter=20 * BUDGET, locally_biased=bool(variant % 2), vol_tol=0, len_tol=0
+    )
 
 
 def main() -> None:
