@@ -236,7 +236,7 @@ func (r *round) grant(k int, w wish) bool {
 	}
 	if !f.call.free {
 		for _, v := range w.vertices {
-			if x := v.Point[:len(f.call.in)]; f.mayAsk(x) && f.Sampled(x) == nil && !f.Failing(f.region, v) {
+			if x := v.Point[:len(f.call.in)]; f.mayAsk(x) && !f.Failing(f.region, v) {
 				b.Take(x)
 			}
 		}

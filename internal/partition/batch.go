@@ -21,8 +21,18 @@ type Batch struct {
 // NewBatch returns an empty batch.
 func (p *Partition) NewBatch() *Batch { return &Batch{p: p, taken: map[string]bool{}} }
 
-// Take adds a point unless it is known or taken, and reports whether it did.
-func (b *Batch) Take(x []float64) bool { return b.take(x, 0) }
+// Take adds a point, with its integer inputs rounded, unless it is known or taken. It reports whether it did.
+func (b *Batch) Take(x []float64) bool { return b.take(b.p.rounded(x), 0) }
+
+func (p *Partition) rounded(x []float64) []float64 {
+	x = slices.Clone(x)
+	for i, whole := range p.config.Integer {
+		if whole {
+			x[i] = math.Round(x[i])
+		}
+	}
+	return x
+}
 
 func (b *Batch) take(x []float64, reach float64) bool {
 	k := key(x)
@@ -217,12 +227,7 @@ func (b *Batch) takeAimed(region []span, v *Vertex) bool {
 		}
 	}
 	for _, aim := range [2][]float64{p.aim(region, x, nearest.X), x} {
-		aim = slices.Clone(aim)
-		for i, whole := range p.config.Integer {
-			if whole {
-				aim[i] = math.Round(aim[i])
-			}
-		}
+		aim = p.rounded(aim)
 		if b.take(aim, 0.9*p.separation(aim, nearest.X)) {
 			return true
 		}

@@ -202,6 +202,7 @@ func TestEnclosureHoldsTheGraph(t *testing.T) {
 				region, direction := tr.region(), tr.direction(tr.inputs+tr.outputs)
 				checked += tr.checkQueries(region, direction)
 				b := tr.NewBatch()
+				b.Take([]float64{region[0].Mid(), region[min(1, tr.inputs-1)].Mid(), region[tr.inputs-1].Mid()}[:tr.inputs])
 				b.Fill(region, Goal{Direction: direction, Limit: math.Inf(1), Worth: always, Size: 1 + tr.r.IntN(8), Insist: tr.r.IntN(2) == 0})
 				tr.serve(b)
 			}
