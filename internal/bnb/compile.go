@@ -8,6 +8,7 @@ import (
 	"github.com/lipsolve/lipsolve/internal/expr"
 	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/lp"
+	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -19,7 +20,9 @@ type compiler struct {
 	forms   map[*expr.Expr]linear
 	// met holds the sums that were expanded in place once. One that comes again is shared, and gets a form.
 	met map[*expr.Expr]bool
-	err error
+	// fault says what is wrong with the expression at hand, and err is the first fault with its constraint's name.
+	fault string
+	err   error
 }
 
 func newCompiler(p *program, oracles model.Oracles) *compiler {
@@ -43,6 +46,10 @@ func compile(problem *model.Problem, oracles model.Oracles) (*program, error) {
 
 // add compiles constraints and disjunctions, and brings the indexes up to date.
 func (c *compiler) add(constraints []model.Constraint, disjunctions []model.Disjunction) {
+	first := len(c.rows)
+	if c.watchers == nil {
+		first = 0
+	}
 	for _, con := range constraints {
 		f := c.checked(con.Name, con.Body)
 		if len(f.entries) <= 1 {
@@ -51,7 +58,7 @@ func (c *compiler) add(constraints []model.Constraint, disjunctions []model.Disj
 		}
 		columns, coefs := f.split()
 		sides := iv.New(con.Lower, con.Upper)
-		c.rows = append(c.rows, lp.Row{Columns: columns, Coefs: coefs, Lower: sides.Lo - f.constant, Upper: sides.Hi - f.constant})
+		c.rows = append(c.rows, lp.Row{Columns: columns, Coefs: coefs, Lower: sides.Lo - f.constant, Upper: sides.Hi - f.constant, Error: roundingIn(f, sides)})
 	}
 	for _, d := range disjunctions {
 		alternatives := make(choice, len(d.Alternatives))
@@ -62,6 +69,7 @@ func (c *compiler) add(constraints []model.Constraint, disjunctions []model.Disj
 		}
 		c.choices = append(c.choices, alternatives)
 	}
+	c.allowForRounding(first)
 	c.index()
 }
 
@@ -70,23 +78,23 @@ func (c *compiler) checked(name string, e *expr.Expr) linear {
 	if !f.finite() {
 		c.overflow()
 	}
-	if c.err == errOverflow { //nolint:errorlint // only the bare sentinel still lacks a name
-		c.err = fmt.Errorf("%s: %w", name, errOverflow)
+	if c.fault != "" && c.err == nil {
+		c.err = fmt.Errorf("%s: %s", text.Safe(name), c.fault)
 	}
 	return f
 }
 
-var errOverflow = fmt.Errorf("a coefficient is beyond %g; rescale the model", math.MaxFloat64)
-
 func (c *compiler) overflow() {
-	if c.err == nil {
-		c.err = errOverflow
-	}
+	c.fault = "a coefficient is beyond the range of double precision; rescale the model"
 }
 
 // limitOn states a constraint with the body f as a range of one column.
 func (c *compiler) limitOn(f linear, con model.Constraint) limit {
 	sides := iv.New(con.Lower, con.Upper).Sub(iv.Point(f.constant))
+	rounding := roundingIn(f, iv.New(con.Lower, con.Upper))
+	if bare := f.multiple() && f.entries[0].coef == 1; rounding > smallRounding && !bare {
+		sides = sides.Widen(rounding)
+	}
 	f.constant = 0
 	if len(f.entries) == 1 {
 		return limit{f.entries[0].column, sides.Div(iv.Point(f.entries[0].coef))}

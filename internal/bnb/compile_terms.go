@@ -21,7 +21,7 @@ func (c *compiler) operation(e *expr.Expr) linear {
 	case expr.OpSqrt:
 		return c.power(c.form(e.Args[0]), 0.5)
 	case expr.OpPow:
-		return c.apply(expr.OpExp, c.product(c.form(e.Args[1]), c.apply(expr.OpLog, c.form(e.Args[0]))))
+		return c.varyingPower(c.form(e.Args[0]), c.form(e.Args[1]))
 	case expr.OpMin, expr.OpMax:
 		a, b := c.column(c.form(e.Args[0])), c.column(c.form(e.Args[1]))
 		if a == b {
@@ -54,6 +54,18 @@ func (c *compiler) power(f linear, p float64) linear {
 		a, scale = c.column(f), 1
 	}
 	return columnForm(c.powerOf(a, p), math.Pow(scale, p))
+}
+
+// varyingPower is exp(exponent·log(base)). A negative base to a whole power would have a value that this loses.
+func (c *compiler) varyingPower(base, exponent linear) linear {
+	lowest := c.domain[c.column(base)].Lo
+	if lowest < 0 {
+		if j := c.column(exponent); c.integer[j] || c.domain[j].Width() == 0 {
+			c.fault = "a power with a variable exponent needs a positive base; bound the base, or write exp(b*log(a)) for a^b"
+		}
+	}
+	c.positiveBases = c.positiveBases || lowest <= 0
+	return c.apply(expr.OpExp, c.product(exponent, c.apply(expr.OpLog, base)))
 }
 
 func (c *compiler) powerOf(a int32, p float64) int32 {

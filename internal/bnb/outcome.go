@@ -22,7 +22,7 @@ func (s *search) outcome() *Outcome {
 		o.Status, o.Message = status, message
 		o.Bound = -s.problem.Sense.Sign() * math.Inf(1)
 	case s.unbounded:
-		o.Status, o.Message = model.Unbounded, "The objective improves without end along a ray from the solution."
+		o.Status, o.Message = model.Unbounded, "The objective improves without end along a ray of feasible points."
 	case finished && o.Point != nil:
 		o.Status, o.Message, o.Err = model.Optimal, "The gap closed.", nil
 	case finished:

@@ -46,7 +46,7 @@ func (s *search) applyDomain() bool {
 		if r.IsEmpty() || math.IsInf(r.Lo, 1) || math.IsInf(r.Hi, -1) {
 			return false
 		}
-		if s.base.definitions[j].kind != kindGiven {
+		if r.Lo < r.Hi {
 			r = tame(r)
 		}
 		s.cur.box[j] = r

@@ -32,6 +32,9 @@ type program struct {
 	cost      linear
 	offset    float64
 
+	// positiveBases says that some power with a variable exponent confines its base.
+	positiveBases bool
+
 	// columnOf finds a column by its definition, so that equal subexpressions share one.
 	columnOf map[string]int32
 	// adopted marks the lessons that the program holds.

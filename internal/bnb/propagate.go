@@ -111,7 +111,8 @@ func tame(r iv.Interval) iv.Interval {
 }
 
 func wholePart(r iv.Interval) iv.Interval {
-	return iv.New(math.Ceil(r.Lo-wholeMargin)+0, math.Floor(r.Hi+wholeMargin))
+	margin := func(end float64) float64 { return wholeMargin + min(0.25, dataRounding*math.Abs(end)) }
+	return iv.New(math.Ceil(r.Lo-margin(r.Lo))+0, math.Floor(r.Hi+margin(r.Hi)))
 }
 
 func shrankMuch(old, now iv.Interval) bool {
@@ -146,7 +147,8 @@ func (p *propagator) run() bool {
 }
 
 func (p *propagator) narrowRow(row *lp.Row) bool {
-	return p.narrowSide(row, 1, row.Upper) && p.narrowSide(row, -1, -row.Lower)
+	lower, upper := widened(row)
+	return p.narrowSide(row, 1, upper) && p.narrowSide(row, -1, -lower)
 }
 
 // narrowSide propagates sign·row <= side.

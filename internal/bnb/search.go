@@ -82,6 +82,9 @@ func (s *search) start(oracles model.Oracles) (err error) {
 	}
 	s.settled, s.proved, s.holes.bound = math.Inf(1), math.Inf(-1), math.Inf(1)
 	s.prop.hair, s.prop.narrowCall = min(1e-10, s.tol/1e4), s.narrowCall
+	if s.base.positiveBases {
+		s.assumptions = append(s.assumptions, "a power with a variable exponent has a value only where its base is positive")
+	}
 	s.startIncumbent()
 	s.startBranching()
 	if err := s.startDebug(oracles); err != nil {

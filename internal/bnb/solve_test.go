@@ -67,6 +67,12 @@ func TestKnownOptima(t *testing.T) {
 		"min 100*(y - x^2)^2 + (1 - x)^2; x = [-5, 5] | y = [-5, 5]":                                             0,
 		"min (1/6.931 - a*b/(c*d))^2; a = int[12..60]! | b = int[12..60]! | c = int[12..60]! | d = int[12..60]!": 0,
 		"min x; x = [0.3, 0.3] | y = [0.1, 0.1]; x == y + 0.2":                                                   0.3,
+		"max n; n = int[0..50]!; 0.04*n + 655556.4 <= 655557.2":                                                  20,
+		"max n; n = int[0..50]! | b = [655556.4, 655556.4]; 0.04*n + b == 655557.2":                              20,
+		"max n; n = int[0..50]! | y = [0, 9]; y + 655556.4 <= 655557.2 | 0.04*n <= y":                            20,
+		"min n; n = int[0..1000000000]!; 0.07*n == 2240000.42":                                                   32000006,
+		"min a; a = [0, 23] | b = [0, 70770192] | c = [0, 18777115.4]; a + b + c == 89547330.4":                  23,
+		"min x^4 - 3*x^2; x = [-1e20, 1e20]; x^2 <= 100":                                                         -2.25,
 		"min 7": 7,
 	} {
 		p := parse(t, short)
@@ -75,6 +81,16 @@ func TestKnownOptima(t *testing.T) {
 		if o.Status != model.Optimal || !o.Certified || math.Abs(o.Objective-want) > slack || p.Sense.Sign()*(o.Bound-want) > 1e-9 {
 			t.Errorf("%s: want %g, got %+v", short, want, o)
 		}
+	}
+}
+
+func TestVariableExponentsDoNotLoseBasesSilently(t *testing.T) {
+	config := Config{Options: model.DefaultOptions()}
+	if _, err := Solve(context.Background(), parse(t, "min x^n; x = [-2, 2] | n = int[1..3]!"), nil, config); err == nil || !strings.Contains(err.Error(), "positive base") {
+		t.Errorf("got %v", err)
+	}
+	if o := solve(t, parse(t, "min x^y + y; x = [0, 2] | y = [1, 2]"), config); len(o.Assumptions) != 1 {
+		t.Errorf("got %+v", o)
 	}
 }
 
@@ -100,6 +116,7 @@ func TestOtherEndings(t *testing.T) {
 		{"min x; x = free", model.Unbounded, ""},
 		{"max x + z^2; x = free | y = {integer = true} | z = [0, 1]; 0.3*x == 0.7*y + z", model.Unbounded, ""},
 		{"min -x^2; x = free", model.Limit, "nothing limits x"},
+		{"min -x^2; x = [-1e30, 1e30]", model.Limit, "nothing limits x"},
 		{"min 1/x; x = [-1, 1]", model.Limit, "too small to split"},
 	} {
 		o := solve(t, parse(t, c.short), Config{})
