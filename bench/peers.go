@@ -32,9 +32,13 @@ func (p pair) disagrees() bool {
 	return beats(p.ours, p.scip) || beats(p.scip, p.ours)
 }
 
-func gasBesideSCIP() (string, error) { return tablesBesideSCIP("gas", "gas_scip.py", "gas", "gas-large") }
+func gasBesideSCIP() (string, error) {
+	return tablesBesideSCIP("gas", "gas_scip.py", "gas", "gas-large")
+}
 
-func bilevelBesideSCIP() (string, error) { return tablesBesideSCIP("kkt", "bilevel_scip.py", "basblib") }
+func bilevelBesideSCIP() (string, error) {
+	return tablesBesideSCIP("kkt", "bilevel_scip.py", "basblib")
+}
 
 func minlplibBesideSCIP() (string, error) {
 	return tablesBesideSCIP("minlplib", "nl_scip.py", "minlplib")
