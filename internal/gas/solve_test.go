@@ -197,3 +197,27 @@ func TestTrimmingKeepsTheOptimum(t *testing.T) {
 		agree(t, fmt.Sprint("seed ", seed), solve(t, trimmed.Problem, true), solve(t, whole.Problem, true))
 	}
 }
+
+// Only after the twig is cut does the presolve learn that the valve must open, which renames the zone at its base.
+func TestTwigFollowsItsBaseIntoAnotherZone(t *testing.T) {
+	pressure, flow := span{Lo: 30, Hi: 60}, span{Lo: 300, Hi: 300}
+	stated, err := read(written(t, &gasgen.Network{
+		Nodes: []gasgen.Node{
+			{ID: "in", Kind: gaslib.Source, Pressure: span{Lo: 55, Hi: 60}, Flow: flow},
+			{ID: "base", Kind: gaslib.Innode, Pressure: pressure}, {ID: "tip", Kind: gaslib.Sink, Pressure: pressure, Flow: flow},
+		},
+		Arcs: []gasgen.Arc{
+			{ID: "valve", Kind: gaslib.Valve, From: "in", To: "base"},
+			{ID: "thin", Kind: gaslib.Pipe, From: "in", To: "base", Length: 50e3, Diameter: 0.1},
+			{ID: "twig", Kind: gaslib.Pipe, From: "base", To: "tip", Length: 20e3, Diameter: 0.6},
+		},
+	}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	m := stated.state(newPipeLaw(stated, nil))
+	m.leastLayer = 1
+	if got := solve(t, m.Problem, true); got.Status != model.Optimal {
+		t.Errorf("got %s", got.Status)
+	}
+}

@@ -139,6 +139,7 @@ func (r *reduced) regrow(ctx context.Context, oracles model.Oracles, pressures, 
 		var points []model.Point
 		var tips []int
 		for _, t := range layer {
+			t.base = r.zone(t.base) // it may have joined another zone since the cut
 			// The range was rounded outwards, and just below its true end a pipe may choke.
 			if allowed := r.pressures[t.base]; allowed.Lo > r.stated.nodes[t.base].pressure.Lo {
 				pressures[t.base] = max(pressures[t.base], min(allowed.Lo+r.margin, allowed.Hi))

@@ -73,6 +73,9 @@ func TestMistakesNameFileLineAndCause(t *testing.T) {
 		{`<diameter unit="cm" value="50"/>`, ``, "a.net:8", "needs <diameter>"},
 		{`<diameter`, `<length`, "a.net:9", "twice, first on line 9"},
 		{`value="-7200"`, `value="72000"`, "a.net:8", "above its flowMax"},
+		{`<pressureDifferentialMax unit="barg" value="10"/></valve>`,
+			`</valve><controlValve id="c" from="in" to="Köln"><flowMin unit="m_cube_per_s" value="0"/><flowMax unit="m_cube_per_s" value="1"/>
+			<pressureDifferentialMin unit="bar" value="-1"/></controlValve>`, "a.net:11", "must not be negative"},
 		{`id="v"`, `id="p"`, "a.net:10", "twice, first on line 8"},
 		{`"p" from="in"`, `"p" from="inn"`, "a.net:8", `no node "inn"; did you mean "in"`},
 		{`"p" from="in"`, `"p" from="Köln"`, "a.net:8", "to itself"},

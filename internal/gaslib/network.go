@@ -178,6 +178,9 @@ func (r *reader) arc(e *element, n *Network) Arc {
 	p := r.properties(e, children)
 	arc.Flow = p.span("flow", Range{Lo: p.need("flowMin"), Hi: p.need("flowMax")})
 	arc.Differential = p.span("pressureDifferential", interval.NonNegative())
+	if arc.Differential.Lo < 0 {
+		r.fail(e, "pressureDifferentialMin of %s must not be negative", text.Quote(arc.ID))
+	}
 	arc.PressureMax = p.or("pressureMax", math.Inf(1))
 	arc.InletMin, arc.OutletMax = p.or("pressureInMin", math.Inf(-1)), p.or("pressureOutMax", math.Inf(1))
 	arc.Lossy = slices.ContainsFunc(losses, func(name string) bool { return p.or(name, 0) != 0 })
