@@ -10,6 +10,7 @@ import (
 	"github.com/lipsolve/lipsolve/host"
 	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/internal/casetest"
+	"github.com/lipsolve/lipsolve/internal/check"
 	"github.com/lipsolve/lipsolve/internal/gasgen"
 	"github.com/lipsolve/lipsolve/internal/gaslib"
 	"github.com/lipsolve/lipsolve/model"
@@ -217,7 +218,17 @@ func TestTwigFollowsItsBaseIntoAnotherZone(t *testing.T) {
 	}
 	m := stated.state(newPipeLaw(stated, nil))
 	m.leastLayer = 1
-	if got := solve(t, m.Problem, true); got.Status != model.Optimal {
-		t.Errorf("got %s", got.Status)
+	oracles := serve(t, m.Problem, m.Options)
+	defer oracles.Close()
+	r, err := m.reduce(t.Context(), oracles, m.Options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	highest := make([]float64, len(r.Variables))
+	for j, v := range r.Variables {
+		highest[j] = v.Upper
+	}
+	if got, err := check.New(r.Problem, oracles).Point(t.Context(), highest); err != nil || got.Violation > m.Options.Tol {
+		t.Errorf("got %+v, %v", got, err)
 	}
 }
