@@ -39,6 +39,11 @@ func (r *round) giveUp() verdict {
 	if f := r.noisy; f != nil {
 		for k, open := range f.open {
 			if noise := f.at.Noise(k); open && noise > s.cutThreshold()/100 && noise > 1e-12*f.at.Envelope[k].Mag() {
+				// The point lies at the edge of the error band, so a solution needs the values as they were given.
+				if l := &s.weak.climbing; l.rescued != s.node {
+					l.rescued, l.active = s.node, s.climbFrom(s.cur.point)
+					return again
+				}
 				s.setAside(s.noiseReason(f, noise))
 				return closed
 			}

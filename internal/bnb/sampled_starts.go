@@ -22,6 +22,8 @@ type climbing struct {
 	starts []start
 	// summit is the best value at the end of the last climb.
 	summit float64
+	// rescued is the last node that got a climb before it was given up.
+	rescued *node
 	// due is the number of evaluations at which the relaxation's point is next climbed from.
 	due int
 }

@@ -100,6 +100,7 @@ func TestHowWeakRunsEnd(t *testing.T) {
 	const unit, square = "x = [0, 1]", "x = [0, 1] | y = [0, 1]"
 	ramp := func(x []float64) float64 { return 0.3 - x[0] }
 	step := func(x []float64) float64 { return math.Floor(3 * x[0]) }
+	coarse := func(x []float64) float64 { return math.Floor(ramp(x)/0.02)*0.02 + 0.01 }
 	flaky := func(x []float64) float64 {
 		if math.Sin(1e9*x[0]+1) > 0.9 {
 			return math.NaN()
@@ -125,7 +126,8 @@ func TestHowWeakRunsEnd(t *testing.T) {
 		{"min f(x); " + unit, "lipschitz = 2; error = 0.01", noisy(bowl), model.Limit, "error of 0.01", 0, 0, 0.011, 200},
 		{"min f(x); " + unit, "lipschitz = 2; error = 0.01; [solver]; abs_gap = 0.012", noisy(bowl), model.Optimal, "", 0, 0, 0.011, 200},
 		{"min f(n); n = int[0..3]!", "lipschitz = 6; error = 0.01", noisy(bowl), model.Limit, "error of 0.01", 0.09, 0.09, 0.011, 4},
-		{"min x; " + unit + "; f(x) == 0", "lipschitz = 2; error = 0.01", noisy(ramp), model.Limit, "unreachable", 0.3, 0.3, math.Inf(1), 200},
+		{"min y; n = int[0..1]! | y = [-1, 1]; y == f(n)", "lipschitz = 2; error = 0.01", noisy(bowl), model.Limit, "raise gap", 0.09, 0.09, 0.011, 2},
+		{"min x; " + unit + "; f(x) == 0", "lipschitz = 2; error = 0.01", coarse, model.Limit, "unreachable; raise tol", 0.3, 0.3, math.Inf(1), 200},
 		{"min x; " + unit + "; f(x) == 0.5", "slopes = [[0, inf]]", step, model.Limit, "x = 0.333333", math.Inf(1), math.Inf(1), 0, 200},
 		{"min x; " + unit + "; f(x) >= 0.5", "slopes = [[0, inf]]", step, model.Optimal, "", 1.0 / 3, 1.0 / 3, 1e-4, 60},
 		{"min f(x, y); " + square, "slopes = [[-2, 2], [-inf, inf]]", bowl, model.Limit, "nothing bounds", 0, 0, 1e-4, 200},
