@@ -8,7 +8,7 @@ export GOFLAGS := $(GOFLAGS) -trimpath
 GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.14.0
 GORELEASER := github.com/goreleaser/goreleaser/v2@v2.17.0
 
-.PHONY: build demo deps test lint race cross bench try-install try-archive clean
+.PHONY: build demo deps test tools linter releaser lint race cross bench try-install try-archive clean
 
 build:
 	go build -o bin/lipsolve ./cmd/lipsolve
@@ -23,10 +23,17 @@ deps:
 test: deps
 	go test -count=1 -timeout 20m ./...
 
-lint: deps
+tools: linter releaser
+
+linter:
+	GOBIN="$(TOOLS)/bin" go install $(GOLANGCI_LINT)
+
+releaser:
+	GOBIN="$(TOOLS)/bin" go install $(GORELEASER)
+
+lint: deps linter
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
 	go vet ./...
-	GOBIN="$(TOOLS)/bin" go install $(GOLANGCI_LINT)
 	"$(TOOLS)/bin/golangci-lint" run --allow-serial-runners
 	"$(TOOLS)/venv/bin/ruff" check
 	cd sdk/python && mypy
@@ -44,8 +51,7 @@ bench: deps
 try-install:
 	sh .ci/try-install go
 
-try-archive:
-	command -v goreleaser || GOBIN="$(TOOLS)/bin" go install $(GORELEASER)
+try-archive: releaser
 	sh .ci/try-install archive
 
 clean:

@@ -36,7 +36,7 @@ func meshesBesideSCIP() (string, error) {
 				if err != nil {
 					return "", err
 				}
-				c.Seconds = 20
+				c.Seconds = 10
 				cases = append(cases, c)
 			}
 		}
@@ -88,18 +88,19 @@ func largestNetwork() (string, error) {
 }
 
 func treeBesideSLR() (string, error) {
-	t := newTable("flags", "seconds", "times faster than `slr`", "evaluations", "boxes", "objective")
-	var slr run
-	for k, flags := range [][]string{{"--method", "slr"}, {"--method", "tree"}, {"--method", "tree", "--knowledge", "lipschitz"}} {
-		r, err := ours(openCase("paper-24", slices.Concat([]string{"cases/gas/paper-24.toml", "--tol", "0.1"}, flags)...))
+	t := newTable("flags", "seconds", "times faster than `slr` as published", "than our default `slr`", "evaluations", "boxes", "objective")
+	settings := []string{"--method slr --set solver.as_published=true", "--method slr", "--method tree", "--method tree --knowledge lipschitz"}
+	var runs []run
+	for _, flags := range settings {
+		r, err := ours(openCase("paper-24", strings.Fields("cases/gas/paper-24.toml --tol 0.1 "+flags)...))
 		if err != nil {
 			return "", err
 		}
-		if k == 0 {
-			slr = r
-		}
+		runs = append(runs, r)
+	}
+	for k, r := range runs {
 		points, boxes := r.evaluations()
-		t.row("`"+strings.Join(flags, " ")+"`", r.time(), slr.Seconds/r.Seconds, points, boxes, optional(r.Objective))
+		t.row("`"+settings[k]+"`", r.time(), runs[0].Seconds/r.Seconds, runs[1].Seconds/r.Seconds, points, boxes, optional(r.Objective))
 	}
 	return t.String(), nil
 }
@@ -111,7 +112,7 @@ func costOfNotKnowing() (string, error) {
 		row := []any{filepath.Base(file)}
 		for _, level := range levels {
 			c := openCase(file, "cases/"+file+".toml", "--knowledge", fmt.Sprint(level), "--tol", "0.01", "--abs-gap", "0.1")
-			c.Statuses, c.Seconds = []string{"optimal", "converged"}, 20
+			c.Statuses, c.Seconds = []string{"optimal", "converged"}, 10
 			r, err := ours(c)
 			if err != nil {
 				return "", err

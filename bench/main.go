@@ -20,7 +20,7 @@ import (
 	"strings"
 )
 
-var limit = flag.Float64("limit", 120, "the most seconds for one run of a table")
+var limit = flag.Float64("limit", 40, "the most seconds for one run of a table")
 
 var tables = map[string]func() (string, error){
 	"gas":         gasBesideSCIP,

@@ -34,7 +34,7 @@ func (q *queue) pop() *node {
 	if len(q.heap) == 0 {
 		return nil
 	}
-	return heap.Pop(&q.heap).(*node) //nolint:errcheck // the heap holds nothing else
+	return heap.Pop(&q.heap).(*node)
 }
 
 func (q *queue) empty() bool { return len(q.heap)+len(q.stack) == 0 }
@@ -62,7 +62,7 @@ func (h byBound) Less(i, j int) bool {
 	return h[i].order > h[j].order
 }
 
-func (h *byBound) Push(n any) { *h = append(*h, n.(*node)) } //nolint:errcheck // the heap holds nothing else
+func (h *byBound) Push(n any) { *h = append(*h, n.(*node)) }
 
 func (h *byBound) Pop() any {
 	last := len(*h) - 1
