@@ -132,6 +132,9 @@ func (s *search) probe(columns []int32) (shrink float64, feasible bool) {
 			if !s.probeEnd(j, end, columns) {
 				return 1, false
 			}
+			if s.node.depth == 0 { // a round can take minutes here
+				s.report(s.node, false)
+			}
 		}
 	}
 	s.checkDebugBox("LP-based tightening")

@@ -57,7 +57,7 @@ func (s *search) solveNode(round int) (verdict, []int) {
 		return closed, nil
 	}
 	s.recordSplit()
-	if s.stopped() {
+	if s.report(s.node, false); s.stopped() {
 		return undecided, nil
 	}
 	if s.adoptViolated() {
