@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"runtime/debug"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -79,6 +80,9 @@ func solve(cmd *cobra.Command, p *model.Problem, quiet bool) (*model.Result, err
 	stop := func() {}
 	if !quiet {
 		p.Options.Progress, stop = showProgress(cmd.ErrOrStderr())
+	}
+	if limit := p.Options.MemoryLimit; limit > 0 { // the search watches its live data, and the collector the rest
+		debug.SetMemoryLimit(limit / 10 * 8)
 	}
 	result, err := lipsolve.Solve(cmd.Context(), p)
 	stop()
