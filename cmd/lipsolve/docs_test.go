@@ -25,7 +25,6 @@ func TestManual(t *testing.T) {
 	readme, _ := filepath.Glob(filepath.Join(casetest.Root(), "README.md"))
 	for _, path := range append(pages, readme...) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
-			t.Parallel()
 			source, err := os.ReadFile(path)
 			if err != nil {
 				t.Fatal(err)

@@ -52,6 +52,7 @@ def serve(source: Oracle | Callable[[Instance], Oracle]) -> NoReturn:
         handshake = _divert_stdout() if hosted else None
         network, address = _listen(stack, main, factory, folder("LIPSOLVE_SCRATCH"), folder("PLUGIN_UNIX_SOCKET_DIR"))
         if handshake is None:
+            signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits "ignore".
             print(f"LIPSOLVE_ATTACH={network}:{address}", flush=True)
         else:
             signal.signal(signal.SIGINT, lambda *_: None)  # The host decides what Ctrl-C means.
@@ -77,7 +78,13 @@ class _MainThread(ThreadPoolExecutor):
         return future
 
     def run(self) -> None:
-        for call in iter(self._calls.get, None):
+        while True:
+            try:  # A signal that lands on one of gRPC's threads does not end an endless wait.
+                call = self._calls.get(timeout=0.2)
+            except queue.Empty:
+                continue
+            if call is None:
+                return
             call()
 
     def stop(self) -> None:
