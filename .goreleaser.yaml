@@ -13,7 +13,7 @@ builds:
 archives:
   - name_template: "lipsolve_{{ .Version }}_{{ .Os }}_{{ .Arch }}"
     wrap_in_directory: true
-    files: [LICENSE, README*, docs/**/*, configs/**/*, examples/**/*]
+    files: [LICENSE, README*, docs/*, configs/*, examples/**/*]
     format_overrides:
       - { goos: windows, formats: [zip] }
 
