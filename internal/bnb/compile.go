@@ -173,7 +173,7 @@ func (c *compiler) newSum(f linear) int32 {
 	}
 	j := c.addColumn(domain, integer, definition{kindRow, int32(len(c.rows))})
 	columns, coefs := f.split()
-	c.rows = append(c.rows, lp.Row{Columns: append(columns, j), Coefs: append(coefs, -1), Lower: -f.constant, Upper: -f.constant})
+	c.rows = append(c.rows, lp.Row{Columns: append(columns, j), Coefs: append(coefs, -1), Lower: -f.constant, Upper: -f.constant, Error: roundingOf(f.constant)})
 	return j
 }
 

@@ -8,7 +8,7 @@ import (
 )
 
 // Decimal data are rounded when they are read, so a constraint that holds on paper can fail in its last digits. Each
-// stated constraint is therefore relaxed by the rounding of the numbers in it that are not whole.
+// constraint and inner sum is therefore relaxed by the rounding of the numbers in it that are not whole.
 
 const (
 	dataRounding = 0x1p-50
@@ -45,7 +45,7 @@ func roundingIn(f linear, sides iv.Interval) float64 {
 	return rounding
 }
 
-// allowForRounding adds the rounding of the columns' bounds to the stated rows from first on, and settles how each
+// allowForRounding adds the rounding of the columns' bounds to the rows from first on, and settles how each
 // row's error is kept.
 func (p *program) allowForRounding(first int) {
 	ends := make([]float64, len(p.domain))
@@ -58,17 +58,15 @@ func (p *program) allowForRounding(first int) {
 		ends[l.column] = max(ends[l.column], roundingOf(l.Lo, l.Hi))
 	}
 	for i := first; i < len(p.rows); i++ {
-		if p.defines(i) {
-			continue
-		}
 		row := &p.rows[i]
 		for k, j := range row.Columns {
 			row.Error += math.Abs(row.Coefs[k]) * ends[j]
 		}
-		if row.Error > largeRounding {
+		switch {
+		case row.Error < smallRounding:
+			row.Error = 0
+		case row.Error > largeRounding && !p.defines(i): // a definition stays an equation
 			row.Lower, row.Upper = widened(row)
-		}
-		if row.Error < smallRounding || row.Error > largeRounding {
 			row.Error = 0
 		}
 	}

@@ -94,6 +94,18 @@ func TestVariableExponentsDoNotLoseBasesSilently(t *testing.T) {
 	}
 }
 
+func TestRoundingInAnInnerSumLosesNoInteger(t *testing.T) {
+	for _, rest := range []string{
+		"; abs(0.04*n + 655556.4) <= 655557.2",
+		"; max(0.04*n + 655556.4, 3) <= 655557.2",
+		" | b = [655556.4, 655556.4]; abs(0.04*n + b) <= 655557.2",
+	} {
+		if o := solve(t, parse(t, "max n; n = int[0..50]!"+rest), Config{}); o.Status != model.Optimal || o.Objective != 20 {
+			t.Errorf("%s: got %+v", rest, o)
+		}
+	}
+}
+
 func TestTinyGap(t *testing.T) {
 	options := model.DefaultOptions()
 	options.Gap, options.AbsGap, options.Tol = 0, 2.5e-10, 1e-12
