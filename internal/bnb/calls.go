@@ -64,7 +64,7 @@ func (s *search) sample(points []probePoint) []model.Value {
 			loose := *known
 			loose.looseness = math.Inf(1)
 			s.cur.known[i] = &loose
-		case v.Outcome == model.Defined && known.wantsSamples() && known.covers(points[k].x):
+		case v.Outcome == model.Defined && known.wantsSamples() && within(points[k].x, known.box):
 			s.cur.known[i] = known.withSample(c, s.ranges(c.in), points[k].x, v)
 			s.prop.wake(watch(kindCall, i))
 		}

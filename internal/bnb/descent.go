@@ -129,8 +129,7 @@ func (d *descent) objective() float64 { return d.x[d.s.cur.prog.objective] }
 func (d *descent) step() bool {
 	d.build()
 	p := d.solve()
-	ok := p != nil && d.move(p)
-	return ok
+	return p != nil && d.move(p)
 }
 
 // solve returns the solution of the LP within the box and the trust regions, or nil.

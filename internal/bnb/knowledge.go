@@ -162,12 +162,3 @@ func (k *knowledge) withSample(c *call, box []iv.Interval, at []float64, value m
 	more.measure(c)
 	return &more
 }
-
-func (k *knowledge) covers(x []float64) bool {
-	for i, r := range k.box {
-		if !r.Has(x[i]) {
-			return false
-		}
-	}
-	return true
-}

@@ -68,11 +68,7 @@ func (s *search) judge(point []float64) (further [][]float64, ok bool) {
 	if s.config.Lazy == nil {
 		return nil, true
 	}
-	entries := make([]entry, len(point))
-	for j, x := range point {
-		entries[j].coef = x
-	}
-	k := key('x', 0, entries...)
+	k := pointKey(point)
 	if s.best.judged[k] {
 		return nil, false
 	}

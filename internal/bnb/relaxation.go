@@ -281,7 +281,7 @@ func (s *search) seedCuts() {
 		// Any value far enough from the graph draws the cut on that side.
 		for _, side := range [2]float64{-1, 1} {
 			x[j] = s.cur.point[j] + side*min(1e6, 1+s.cur.box[j].Width())
-			s.separateColumn(int32(j), x, 0)
+			s.separateColumn(int32(j), x)
 		}
 		x[j] = s.cur.point[j]
 	}

@@ -17,10 +17,10 @@ func (s *search) separate(x []float64, also sides) int {
 	return added
 }
 
-func (s *search) separateColumn(j int32, x []float64, also sides) int {
+func (s *search) separateColumn(j int32, x []float64) int {
 	d := s.cur.prog.definitions[j]
 	if d.kind == kindTerm {
-		return s.separateTerm(&s.cur.prog.terms[d.index], x, also)
+		return s.separateTerm(&s.cur.prog.terms[d.index], x, 0)
 	}
 	return s.separateCall(int(d.index), int(j-s.cur.prog.calls[d.index].out[0]), x)
 }
@@ -28,9 +28,7 @@ func (s *search) separateColumn(j int32, x []float64, also sides) int {
 func (s *search) separateTerm(t *term, x []float64, also sides) int {
 	p := relax.Point{Z: x[t.out], A: x[t.a], B: x[t.b]}
 	needs, excess := s.cur.prog.needs[t.out]|also, p.Z-t.At(p.A, p.B)
-	if t.Whole && excess > 0 && excess < 0.25 { // a cut may lie above the graph between whole numbers
-		excess = -1
-	}
+	between := t.Whole && excess > 0 && excess < 0.25 // a cut may lie above the graph between whole numbers
 	added := 0
 	try := func(side relax.Side) {
 		cut, ok := t.Cut(s.prop.termBox(t), p, side)
@@ -38,10 +36,10 @@ func (s *search) separateTerm(t *term, x []float64, also sides) int {
 			added++
 		}
 	}
-	if needs&tooLow != 0 && !(excess > -s.cutThreshold()) {
+	if needs&tooLow != 0 && (between || !(excess > -s.cutThreshold())) {
 		try(relax.Below)
 	}
-	if needs&tooHigh != 0 && !(p.Z-t.At(p.A, p.B) < s.cutThreshold()) {
+	if needs&tooHigh != 0 && !(excess < s.cutThreshold()) {
 		try(relax.Above)
 	}
 	return added
