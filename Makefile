@@ -1,14 +1,14 @@
 TOOLS := $(CURDIR)/.tools
-export PATH := $(TOOLS)/venv/bin:$(TOOLS)/bin:$(PATH)
+export PATH := $(TOOLS)/venv/bin:$(TOOLS)/highs/bin:$(TOOLS)/golangci-lint/bin:$(TOOLS)/goreleaser/bin:$(PATH)
 export PYTHONPATH := $(CURDIR)/sdk/python/src
 # With the flags of a release everywhere, all targets share their compiled packages.
 export CGO_ENABLED := 0
 export GOFLAGS := $(GOFLAGS) -trimpath
 
-GOLANGCI_LINT := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.14.0
-GORELEASER := github.com/goreleaser/goreleaser/v2@v2.17.0
+# $(call tool,NAME,VERSION,MODULE) takes conda-forge's build, or else builds from source, which takes minutes.
+tool = sh .ci/from-conda $(1) $(2) || GOBIN="$(TOOLS)/$(1)/bin" go install $(3)@v$(2)
 
-.PHONY: build demo deps test tools linter releaser lint race cross bench try-install try-archive clean
+.PHONY: build demo deps test linter releaser lint race cross bench try-install try-archive clean
 
 build:
 	go build -o bin/lipsolve ./cmd/lipsolve
@@ -23,18 +23,16 @@ deps:
 test: deps
 	go test -count=1 -timeout 20m ./...
 
-tools: linter releaser
-
 linter:
-	GOBIN="$(TOOLS)/bin" go install $(GOLANGCI_LINT)
+	@$(call tool,golangci-lint,2.12.2,github.com/golangci/golangci-lint/v2/cmd/golangci-lint)
 
 releaser:
-	GOBIN="$(TOOLS)/bin" go install $(GORELEASER)
+	@$(call tool,goreleaser,2.11.2,github.com/goreleaser/goreleaser/v2)
 
 lint: deps linter
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
 	go vet ./...
-	"$(TOOLS)/bin/golangci-lint" run --allow-serial-runners
+	"$(TOOLS)/golangci-lint/bin/golangci-lint" run --allow-serial-runners
 	"$(TOOLS)/venv/bin/ruff" check
 	cd sdk/python && mypy
 

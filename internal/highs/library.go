@@ -18,7 +18,7 @@ import (
 const (
 	locationVariable = "LIPSOLVE_HIGHS"
 	oldestMinor      = 9 // of major version 1
-	advice           = "install it with `python3 -m pip install highsbox`, or set " + locationVariable + " to its shared library"
+	advice           = "install it with `conda install -c conda-forge highs` or `python3 -m pip install highsbox`, or set " + locationVariable + " to its shared library"
 )
 
 // api is the part of highs_c_api.h in use. HighsInt is int32, which loading checks.
