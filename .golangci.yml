@@ -23,6 +23,7 @@ linters:
           files: ["**/model/*.go", "**/internal/expr/**", "**/internal/interval/**", "**/internal/text/**", "!$test"]
           list-mode: lax
           allow:
+            - github.com/lipsolve/lipsolve/internal/decimal
             - github.com/lipsolve/lipsolve/internal/expr
             - github.com/lipsolve/lipsolve/internal/interval
             - github.com/lipsolve/lipsolve/internal/text

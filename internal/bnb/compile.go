@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/decimal"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/lp"
@@ -12,7 +13,7 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-// compiler adds constraints to a program. Like the readers, it combines constants in double precision: the proof is
+// compiler adds constraints to a program. Like the readers, it combines constants as decimals: the proof is
 // for the coefficients that result.
 type compiler struct {
 	*program
@@ -58,7 +59,7 @@ func (c *compiler) add(constraints []model.Constraint, disjunctions []model.Disj
 		}
 		columns, coefs := f.split()
 		sides := iv.New(con.Lower, con.Upper)
-		c.rows = append(c.rows, lp.Row{Columns: columns, Coefs: coefs, Lower: sides.Lo - f.constant, Upper: sides.Hi - f.constant, Error: roundingIn(f, sides)})
+		c.rows = append(c.rows, lp.Row{Columns: columns, Coefs: coefs, Lower: decimal.Add(sides.Lo, -f.constant), Upper: decimal.Add(sides.Hi, -f.constant), Error: roundingIn(f, sides)})
 	}
 	for _, d := range disjunctions {
 		alternatives := make(choice, len(d.Alternatives))
@@ -130,9 +131,9 @@ func (c *compiler) form(e *expr.Expr) linear {
 // expand adds scale·e to f for a sum e, going through nested sums in place, so that a long chain takes linear time.
 func (c *compiler) expand(f *linear, scale float64, e *expr.Expr) {
 	c.met[e] = true
-	f.constant += float64(scale * e.Value)
+	f.addConstant(scale, e.Value)
 	for k, arg := range e.Args {
-		switch coef := scale * e.Coefs[k]; {
+		switch coef := decimal.Mul(scale, e.Coefs[k]); {
 		case arg.Op == expr.OpVar:
 			f.entries = append(f.entries, entry{int32(arg.Index), coef})
 		case arg.Op == expr.OpSum && !c.met[arg]:
@@ -167,9 +168,14 @@ func (c *compiler) newSum(f linear) int32 {
 	if len(f.entries) == 0 {
 		return c.addColumn(domain, integer, definition{kind: kindGiven})
 	}
+	below, above := roundingOf(f.constant), roundingOf(f.constant)
 	for _, e := range f.entries {
-		domain = domain.Add(c.domain[e.column].Scale(e.coef))
+		part := c.domain[e.column].Scale(e.coef)
+		domain, below, above = domain.Add(part), below+roundingOf(part.Lo), above+roundingOf(part.Hi)
 		integer = integer && c.integer[e.column] && whole(e.coef)
+	}
+	if domain.Lo <= below && domain.Hi >= -above { // zero, the edge of a root's domain, may be reached on paper
+		domain = domain.Hull(iv.Point(0))
 	}
 	j := c.addColumn(domain, integer, definition{kindRow, int32(len(c.rows))})
 	columns, coefs := f.split()

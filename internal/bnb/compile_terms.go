@@ -3,6 +3,7 @@ package bnb
 import (
 	"math"
 
+	"github.com/lipsolve/lipsolve/internal/decimal"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/relax"
 )
@@ -53,7 +54,7 @@ func (c *compiler) power(f linear, p float64) linear {
 	case p != math.Trunc(p) || math.Abs(p) > 8:
 		a, scale = c.column(f), 1
 	}
-	return columnForm(c.powerOf(a, p), math.Pow(scale, p))
+	return columnForm(c.powerOf(a, p), decimal.Pow(scale, p))
 }
 
 // varyingPower is exp(exponent·log(base)). A negative base to a whole power would have a value that this loses.
@@ -78,9 +79,9 @@ func (c *compiler) powerOf(a int32, p float64) int32 {
 func (c *compiler) quotient(f, g linear) linear {
 	switch {
 	case len(g.entries) == 0 && g.constant != 0:
-		quotient := linear{constant: f.constant / g.constant}
+		quotient := linear{constant: decimal.Div(f.constant, g.constant)}
 		for _, e := range f.entries {
-			quotient.entries = append(quotient.entries, entry{e.column, e.coef / g.constant})
+			quotient.entries = append(quotient.entries, entry{e.column, decimal.Div(e.coef, g.constant)})
 		}
 		return quotient
 	case len(f.entries) == 0:
@@ -91,7 +92,7 @@ func (c *compiler) quotient(f, g linear) linear {
 	if a == b { // keeps the term, as it is undefined at zero
 		a = c.newSum(columnForm(a, 1))
 	}
-	return columnForm(c.term(expr.OpDiv, 0, a, b), above/below)
+	return columnForm(c.term(expr.OpDiv, 0, a, b), decimal.Div(above, below))
 }
 
 func (c *compiler) product(f, g linear) linear {
@@ -107,7 +108,7 @@ func (c *compiler) product(f, g linear) linear {
 	}
 	a, first := c.factor(f)
 	b, second := c.factor(g)
-	return columnForm(c.productOf(a, b), first*second)
+	return columnForm(c.productOf(a, b), decimal.Mul(first, second))
 }
 
 // parabola multiplies out (a·x + b)(c·x + d), unless that would lose digits to cancellation.
@@ -116,9 +117,9 @@ func (c *compiler) parabola(f, g linear) (linear, bool) {
 	if math.Abs(f.constant*g.constant) > 1e4 || (x == y && f.constant == g.constant) {
 		return linear{}, false
 	}
-	result := linear{constant: f.constant * g.constant, entries: []entry{
-		{c.productOf(x.column, x.column), x.coef * y.coef},
-		{x.column, float64(x.coef*g.constant) + float64(y.coef*f.constant)},
+	result := linear{constant: decimal.Mul(f.constant, g.constant), entries: []entry{
+		{c.productOf(x.column, x.column), decimal.Mul(x.coef, y.coef)},
+		{x.column, decimal.Add(decimal.Mul(x.coef, g.constant), decimal.Mul(y.coef, f.constant))},
 	}}
 	result.normalize()
 	return result, true

@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+
+	"github.com/lipsolve/lipsolve/internal/decimal"
 )
 
 // linear is constant + Σ coef·column.
@@ -22,10 +24,14 @@ func columnForm(column int32, coef float64) linear { return linear{entries: []en
 
 // add appends scale·other; normalize must follow.
 func (f *linear) add(scale float64, other linear) {
-	f.constant += float64(scale * other.constant)
+	f.addConstant(scale, other.constant)
 	for _, e := range other.entries {
-		f.entries = append(f.entries, entry{e.column, scale * e.coef})
+		f.entries = append(f.entries, entry{e.column, decimal.Mul(scale, e.coef)})
 	}
+}
+
+func (f *linear) addConstant(scale, constant float64) {
+	f.constant = decimal.Add(f.constant, decimal.Mul(scale, constant))
 }
 
 // normalize sorts the entries by column, merges repeats and drops zeros.
@@ -34,7 +40,7 @@ func (f *linear) normalize() {
 	merged := f.entries[:0]
 	for _, e := range f.entries {
 		if last := len(merged) - 1; last >= 0 && merged[last].column == e.column {
-			merged[last].coef += e.coef
+			merged[last].coef = decimal.Add(merged[last].coef, e.coef)
 		} else {
 			merged = append(merged, e)
 		}

@@ -29,6 +29,9 @@ func (s *search) presolve() *node {
 	s.root = slices.Clone(s.cur.box)
 	s.base.domain = s.root
 	s.base.indexNeeds()
+	if s.base.allowForCoefficients() {
+		s.relaxed.built = false
+	}
 	if s.refusal = s.refuseUnboundedInputs(); s.refusal != nil {
 		return n
 	}

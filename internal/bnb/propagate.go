@@ -158,12 +158,12 @@ func (p *propagator) narrowSide(row *lp.Row, sign, side float64) bool {
 	}
 	least := func(k int) (a, low float64) {
 		a, x := sign*row.Coefs[k], p.box[row.Columns[k]]
-		if a > 0 {
-			return a, iv.MulDown(a, x.Lo)
+		if low = iv.MulDown(a, x.Lo); a < 0 {
+			low = iv.MulDown(a, x.Hi)
 		}
-		return a, iv.MulDown(a, x.Hi)
+		return a, low - roundingOf(low)
 	}
-	room, open := side, -1
+	room, open := side+roundingOf(side), -1
 	for k := range row.Columns {
 		switch _, low := least(k); {
 		case low >= -math.MaxFloat64:

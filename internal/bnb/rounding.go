@@ -8,7 +8,8 @@ import (
 )
 
 // Decimal data are rounded when they are read, so a constraint that holds on paper can fail in its last digits. Each
-// constraint and inner sum is therefore relaxed by the rounding of the numbers in it that are not whole.
+// constraint and inner sum is therefore relaxed by the rounding of the numbers in it. Whole numbers,
+// halves, quarters and the like are exact.
 
 const (
 	dataRounding = 0x1p-50
@@ -21,7 +22,7 @@ const (
 func roundingOf(numbers ...float64) float64 {
 	sum := 0.0
 	for _, x := range numbers {
-		if x != math.Trunc(x) {
+		if 64*x != math.Trunc(64*x) {
 			sum += dataRounding * math.Abs(x)
 		}
 	}
@@ -70,6 +71,20 @@ func (p *program) allowForRounding(first int) {
 			row.Error = 0
 		}
 	}
+}
+
+// allowForCoefficients adds the rounding of decimal coefficients on columns that presolve has shown to be large.
+func (p *program) allowForCoefficients() (changed bool) {
+	for i := range p.rows {
+		row, rounding := &p.rows[i], 0.0
+		for k, j := range row.Columns {
+			rounding += roundingOf(row.Coefs[k]) * p.domain[j].Distance(0)
+		}
+		if rounding > max(row.Error, largeRounding) {
+			row.Error, changed = row.Error+rounding, true
+		}
+	}
+	return changed
 }
 
 func widened(row *lp.Row) (lower, upper float64) {

@@ -94,8 +94,12 @@ func TestVariableExponentsDoNotLoseBasesSilently(t *testing.T) {
 	}
 }
 
-func TestRoundingInAnInnerSumLosesNoInteger(t *testing.T) {
+func TestRoundingOfDecimalsLosesNoInteger(t *testing.T) {
 	for _, rest := range []string{
+		"; 0.04*n <= 655557.2 - 655556.4",
+		"; n <= 20 | (0.1 + 0.2 - 0.3)*n <= 0",
+		"; n <= 20 | 0.1*n + 0.2*n <= 0.3*n",
+		" | x = [-5, 1.1]; x^2 >= 1.21 | n <= 18.9 + x",
 		"; abs(0.04*n + 655556.4) <= 655557.2",
 		"; max(0.04*n + 655556.4, 3) <= 655557.2",
 		" | b = [655556.4, 655556.4]; abs(0.04*n + b) <= 655557.2",

@@ -4,7 +4,11 @@
 // does. An expression is defined where every operation in it is: 0*log(x) is undefined for x <= 0.
 package expr
 
-import "math"
+import (
+	"math"
+
+	"github.com/lipsolve/lipsolve/internal/decimal"
+)
 
 // Op is the operation at the top of an expression.
 type Op uint8
@@ -56,7 +60,7 @@ func Sum(constant float64, coefs []float64, args []*Expr) *Expr {
 	e := &Expr{Op: OpSum, Value: constant, Args: make([]*Expr, 0, len(args)), Coefs: make([]float64, 0, len(args))}
 	for i, a := range args {
 		if a.Op == OpConst {
-			e.Value += float64(coefs[i] * a.Value)
+			e.Value = decimal.Add(e.Value, decimal.Mul(coefs[i], a.Value))
 		} else {
 			e.Args, e.Coefs = append(e.Args, a), append(e.Coefs, coefs[i])
 		}
@@ -130,10 +134,16 @@ func fold(e *Expr) *Expr {
 		}
 		v[i] = a.Value
 	}
-	if value := e.Op.At(v[0], v[1], e.Value); !math.IsNaN(value) && !math.IsInf(value, 0) {
+	switch value := e.Op.At(v[0], v[1], e.Value); {
+	case math.IsNaN(value) || math.IsInf(value, 0):
+		return e
+	case e.Op == OpDiv:
+		return Const(decimal.Div(v[0], v[1]))
+	case e.Op == OpPower:
+		return Const(decimal.Pow(v[0], e.Value))
+	default:
 		return Const(value)
 	}
-	return e
 }
 
 // With returns e's operation on other arguments, folded where they are constants.

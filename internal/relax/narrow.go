@@ -65,8 +65,20 @@ func (t Term) Preimage(box Box) (a, b iv.Interval) {
 	return a, b
 }
 
+// apart reports whether a lies below b by more than the rounding of a model's data explains. Only then may a case be
+// ruled out, as the point lost with it can be far from all that remain.
+func apart(a, b float64) bool { return b-a > 1e-10*min(1e3, max(1, math.Abs(a))) }
+
 // either returns the hull of x's points in two ranges.
-func either(x, first, second iv.Interval) iv.Interval { return x.Meet(first).Hull(x.Meet(second)) }
+func either(x, first, second iv.Interval) iv.Interval {
+	hull := iv.Empty()
+	for _, r := range [2]iv.Interval{first, second} {
+		if !x.IsEmpty() && !r.IsEmpty() && !apart(x.Hi, r.Lo) && !apart(r.Hi, x.Lo) {
+			hull = hull.Hull(iv.New(x.Clamp(r.Lo), x.Clamp(r.Hi)))
+		}
+	}
+	return hull
+}
 
 // factor narrows x by x·y = z.
 func factor(z, y, x iv.Interval) iv.Interval {
@@ -81,7 +93,7 @@ func factor(z, y, x iv.Interval) iv.Interval {
 
 // underMax narrows x by max(x, y) = z.
 func underMax(z, x, y iv.Interval) iv.Interval {
-	if y.Hi < z.Lo {
+	if apart(y.Hi, z.Lo) {
 		return x.Meet(z)
 	}
 	return x.Meet(iv.New(math.Inf(-1), z.Hi))
