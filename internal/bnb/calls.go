@@ -65,22 +65,18 @@ func (s *search) sample(points []probePoint) []model.Value {
 			loose.looseness = math.Inf(1)
 			s.cur.known[i] = &loose
 		case v.Outcome == model.Defined && known.wantsSamples() && within(points[k].x, known.box):
-			s.cur.known[i] = known.withSample(c, s.ranges(c.in), points[k].x, v)
+			s.cur.known[i] = known.withSample(c, s.ranges(c.in), gather(s.cur.prog.domain, c.in), points[k].x, v)
 			s.prop.wake(watch(kindCall, i))
 		}
 	}
 	return values
 }
 
-// appendCorners adds the corners worth sampling on a call's box: the two between which it varies most, and with two
+// appendCorners adds the corners worth sampling on a box of a call: the two between which it varies most, and with two
 // cheap free inputs the other two as well.
-func (s *search) appendCorners(points []probePoint, index int) []probePoint {
+func (s *search) appendCorners(points []probePoint, index int, box []iv.Interval) []probePoint {
 	c, known := s.cur.prog.calls[index], s.cur.known[index]
-	if !known.wantsSamples() {
-		return points
-	}
-	box := c.askable(known.box)
-	if box == nil {
+	if box = c.askable(box); box == nil {
 		return points
 	}
 	low, high := make([]float64, len(c.in)), make([]float64, len(c.in))

@@ -201,8 +201,13 @@ func (c *compiler) callForm(e *expr.Expr) linear {
 func (c *compiler) newCall(e *expr.Expr, args []entry) (firstOutput int32) {
 	added := &call{instance: e.Index, info: c.oracles.Info(e.Index), source: e, free: true}
 	for _, arg := range args {
+		added.free = added.free && c.reachesAllOfItsRange(arg.column, added.info.WholeNumbers)
+	}
+	for k, arg := range args {
 		j := arg.column
-		added.free = added.free && c.reachesAllOfItsRange(j, added.info.WholeNumbers)
+		if added.free {
+			j = c.asComputed(e.Args[k], j)
+		}
 		if slices.Contains(added.in, j) { // a cut names each column once
 			j = c.newSum(columnForm(j, 1))
 		}

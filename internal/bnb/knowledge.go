@@ -6,6 +6,7 @@ import (
 
 	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/lp"
+	"github.com/lipsolve/lipsolve/internal/partition"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -89,8 +90,9 @@ func (s *search) refreshKnowledge(turn int) (asked, defined bool) {
 		if answers[k].Undefined {
 			return true, false
 		}
-		s.cur.known[i] = newKnowledge(calls[i], boxes[k].X, answers[k].Outputs)
-		corners = s.appendCorners(corners, i)
+		if s.cur.known[i] = newKnowledge(calls[i], boxes[k].X, answers[k].Outputs); s.cur.known[i].wantsSamples() {
+			corners = s.appendCorners(corners, i, boxes[k].X)
+		}
 		s.prop.wake(watch(kindCall, i))
 	}
 	s.sample(corners)
@@ -147,12 +149,12 @@ func (k *knowledge) wantsSamples() bool {
 }
 
 // withSample returns the knowledge with the planes from one more sample in its box.
-func (k *knowledge) withSample(c *call, box []iv.Interval, at []float64, value model.Value) *knowledge {
+func (k *knowledge) withSample(c *call, box, domain []iv.Interval, at []float64, value model.Value) *knowledge {
 	const mostPlanes = 32
 	more := *k
 	more.planes = slices.Clip(k.planes[max(0, len(k.planes)-mostPlanes*len(c.out)):])
 	for output, columns := range c.columns {
-		y := iv.Point(value.Y[output]).Widen(value.Error[output])
+		y := partition.TrueValue(value.Y[output], value.Error[output], at, k.outputs[output].Slopes, domain)
 		for _, side := range [2]float64{1, -1} {
 			if plane, ok := samplePlane(columns, side, k.outputs[output].Slopes, box, at, y); ok {
 				more.planes = append(more.planes, plane)

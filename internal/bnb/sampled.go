@@ -161,7 +161,7 @@ func (s *search) newWeakCall(c *call, domain []iv.Interval, known model.BoxKnowl
 		Domain: domain, Integer: gather(s.cur.prog.integer, c.in), Known: known.Outputs, Undefined: known.Undefined,
 		Estimate: c.info.Estimate, PerBox: c.info.Bounds && c.info.Level > model.LevelLipschitz,
 		Tethered: !c.free, Costly: c.info.Costly, DropHoles: c.info.OnFailure == model.FailureInfeasible,
-		Resolution: min(max(s.config.Options.Gap, 1e-6), 1e-2) / 4,
+		Resolution: s.resolution(),
 	}
 	if known.Undefined {
 		config.Known = c.info.Known

@@ -72,7 +72,8 @@ func (s *search) blind(f *fault) bool {
 }
 
 // pinTethered gives a call whose samples cannot be placed its value, once the variables behind it are fixed. The
-// ranges of its inputs stay a little wider than a point, which not every kind of knowledge can bridge.
+// ranges of its inputs stay a little wider than a point, which not every kind of knowledge can bridge. Where they are
+// wider than rounding, the error of an inner call leaves the true arguments open.
 func (s *search) pinTethered() verdict {
 	v := undecided
 	for i, c := range s.cur.prog.calls {
@@ -81,7 +82,8 @@ func (s *search) pinTethered() verdict {
 			continue
 		}
 		args := s.argumentsAt(c, s.cur.point)
-		if args == nil {
+		uncertain := func(r iv.Interval) bool { return r.Width() > 1e-9*(1+math.Abs(r.Mid())) }
+		if args == nil || slices.ContainsFunc(s.ranges(c.in), uncertain) {
 			continue
 		}
 		values := s.evaluate([]probePoint{{i, args}})
@@ -90,7 +92,8 @@ func (s *search) pinTethered() verdict {
 		}
 		before, left := s.ranges(c.out), values[0].Outcome == model.Defined
 		for k, y := range values[0].Y {
-			left = left && s.prop.narrow(c.out[k], iv.Point(y).Widen(values[0].Error[k]+1e-12*(1+math.Abs(y))))
+			value := partition.TrueValue(y, values[0].Error[k], args, c.info.Known[k].Slopes, s.ranges(c.in))
+			left = left && s.prop.narrow(c.out[k], value.Widen(1e-12*(1+math.Abs(y))))
 		}
 		if !left {
 			s.closeNode("an oracle's value")
@@ -126,6 +129,43 @@ func (s *search) abandon(f *fault, reason string) {
 		s.setAside(reason)
 	}
 }
+
+// dropsFailedBox reports whether on_failure gives up the current node for a boxed call that fails at its point. The
+// box must be too narrow to matter, or be small and fail at its corners too.
+func (s *search) dropsFailedBox() bool {
+	for i, c := range s.cur.prog.calls {
+		if !c.boxed() || c.info.OnFailure != model.FailureInfeasible {
+			continue
+		}
+		columns := c.in
+		if !c.free {
+			columns = s.cur.prog.sources(c.in...)
+		}
+		size, free := 0.0, 0.0
+		for _, j := range columns {
+			if s.splittable(j) {
+				size, free = max(size, s.share(j)), free+1
+			}
+		}
+		args := s.argumentsAt(c, s.cur.point)
+		if args == nil || free > 0 && size > math.Pow(1024*free, -1/free) {
+			continue
+		}
+		points := []probePoint{{i, args}}
+		if size > s.resolution() && s.cur.known[i] != nil {
+			points = s.appendCorners(points, i, s.ranges(c.in))
+		}
+		values := s.evaluate(points)
+		if values != nil && !slices.ContainsFunc(values, func(v model.Value) bool { return v.Outcome != model.Failed }) {
+			s.doubtFailures(c.instance)
+			return true
+		}
+	}
+	return false
+}
+
+// resolution is the share of an input's range that is too narrow to matter to the gap.
+func (s *search) resolution() float64 { return min(max(s.config.Options.Gap, 1e-6), 1e-2) / 4 }
 
 func (s *search) doubtFailures(instance int) {
 	s.doubt(fmt.Sprintf("the points where %s fails were taken to be infeasible", text.Safe(s.oracles.Info(instance).Name)))

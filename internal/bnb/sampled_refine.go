@@ -32,6 +32,9 @@ const (
 
 // refineSampled runs after the node's LP, and before branching.
 func (s *search) refineSampled() verdict {
+	if s.dropsFailedBox() {
+		return closed
+	}
 	if !s.hasCostlyCall() || s.stopped() {
 		return undecided
 	}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/text"
@@ -113,7 +114,7 @@ func (l *lifting) argument(info *model.Info, e *expr.Expr) int32 {
 	if e.Op == expr.OpVar {
 		return int32(e.Index)
 	}
-	bounds, exact := l.rangeOf(e, info.WholeNumbers)
+	bounds, rounding, exact := l.rangeOf(e, info.WholeNumbers)
 	if !exact {
 		l.refuse(info, "has an argument whose range is not known exactly, and this method would ask for values outside it: "+
 			"make that argument a variable with bounds, and tie it to its formula by a constraint")
@@ -122,14 +123,15 @@ func (l *lifting) argument(info *model.Info, e *expr.Expr) int32 {
 	if !ok {
 		j = l.variable("an argument of "+info.Name, bounds)
 		l.variableOf[e] = j
-		l.known.Constraints = append(l.known.Constraints, model.Constraint{Name: l.known.Variables[j].Name, Body: expr.Sub(expr.Var(int(j)), e)})
+		tie := model.Constraint{Name: l.known.Variables[j].Name, Body: expr.Sub(expr.Var(int(j)), e), Lower: -rounding, Upper: rounding}
+		l.known.Constraints = append(l.known.Constraints, tie)
 	}
 	return j
 }
 
-// rangeOf encloses an argument, and reports whether it takes every value there. It does if it is continuous, calls no
-// oracle, and names no variable twice.
-func (l *lifting) rangeOf(e *expr.Expr, wholeNumbers bool) (bounds interval.Interval, exact bool) {
+// rangeOf encloses an argument up to some rounding, and reports whether it takes every value there. It does if it is
+// continuous, calls no oracle, and names no variable twice.
+func (l *lifting) rangeOf(e *expr.Expr, wholeNumbers bool) (bounds interval.Interval, rounding float64, exact bool) {
 	seen := map[int]bool{}
 	var plain func(e *expr.Expr) bool
 	plain = func(e *expr.Expr) bool {
@@ -141,14 +143,15 @@ func (l *lifting) rangeOf(e *expr.Expr, wholeNumbers bool) (bounds interval.Inte
 		return e.Op != expr.OpCall && !slices.ContainsFunc(e.Args, func(arg *expr.Expr) bool { return !plain(arg) })
 	}
 	if !plain(e) {
-		return interval.All(), false
+		return interval.All(), 0, false
 	}
 	box := make([]interval.Interval, len(l.known.Variables))
 	for j := range seen {
 		box[j] = interval.New(l.known.Variables[j].Lower, l.known.Variables[j].Upper)
 	}
 	enclosure := expr.NewTape(e).Enclose(box, nil)[0]
-	return enclosure.Value, enclosure.Continuous
+	bounds, rounding = bnb.ComputedRange(e, box, enclosure.Value)
+	return bounds, rounding, enclosure.Continuous
 }
 
 // markImplicit finds the terms whose value occurs only in constraints of the form lower <= a·z + b <= upper.

@@ -67,7 +67,7 @@ func (r *Run) startTerms(box []interval.Interval) ([]interval.Interval, error) {
 	}
 	for k, known := range r.know(regions, func(t *Term) bool { return t.Info.Bounds }) {
 		t := r.Terms[k]
-		if t.Known = known; !r.options.AsPublished {
+		if t.Known, t.slopes = known, known.Slopes; !r.options.AsPublished {
 			box = r.removeTrend(t, box)
 		}
 		if known.Range.IsEmpty() || t.trend != nil || (!t.Implicit && !t.Domain[t.Inputs()].Bounded()) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/internal/partition"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -20,6 +21,8 @@ type Term struct {
 	// value is the variable of the call's value. It is z, unless a trend has been taken out of f.
 	value int32
 	trend []float64
+	// slopes are those of f on Domain, with its trend.
+	slopes []interval.Interval
 
 	// Stated is the range of x and z before presolve, and Domain that after it.
 	Stated, Domain Box
@@ -107,7 +110,8 @@ func (r *Run) Evaluate(samples []Sample) []interval.Interval {
 	}
 	for k, a := range answers {
 		if t := samples[k].Term; a.Outcome == model.Defined {
-			values[k] = interval.Point(a.Y[t.output]).Widen(a.Error[t.output]).Sub(at(t.trend, points[k].X))
+			value := partition.TrueValue(a.Y[t.output], a.Error[t.output], points[k].X, t.slopes, t.Domain)
+			values[k] = value.Sub(at(t.trend, points[k].X))
 			t.observe(points[k].X, values[k].Mid())
 		}
 	}

@@ -116,17 +116,6 @@ func (k *knowledge) cornerCount(box []span) int {
 	return 1 << freeInputs(box)
 }
 
-// sensitivity bounds what a relative change of the inputs does to an output, where a bound is known.
-func (k *knowledge) sensitivity(output int, x []float64) float64 {
-	sum := 0.0
-	for i, s := range k.outputs[output].Slopes {
-		if s.Bounded() {
-			sum += s.Mag() * math.Abs(x[i])
-		}
-	}
-	return sum
-}
-
 // meet returns the promises about slopes and curvature that a and b make together.
 func meet(a, b model.Knowledge) model.Knowledge {
 	m := model.Knowledge{Slopes: slices.Clone(a.Slopes), L2: min(a.L2, b.L2), LInf: min(a.LInf, b.LInf)}

@@ -86,8 +86,6 @@ type Sample struct {
 }
 
 const (
-	// roundoff is the relative error that every value is granted: an exact constant stays valid with rounded values.
-	roundoff = 1e-14
 	// disagreement is the relative distance from the envelope beyond which a value contradicts the promises.
 	disagreement = 1e-7
 	// crowd is the number of samples above which a leaf is split, to keep searches for samples short.
@@ -198,11 +196,11 @@ func (p *Partition) enclose(s *Sample) (output int, allowed span) {
 	leaf := p.root.leafAt(s.X)
 	s.floor = make([]float64, 2*p.outputs)
 	for k, y := range s.Value.Y {
-		size := math.Abs(y) + leaf.known.sensitivity(k, s.X)
-		r := interval.Point(y).Widen(interval.AddUp(s.Value.Error[k], roundoff*size))
+		slopes := leaf.known.outputs[k].Slopes
+		r := TrueValue(y, s.Value.Error[k], s.X, slopes, p.config.Domain)
 		if !p.estimated(k) && holds(leaf.box, s.X) && !math.IsInf(leaf.floor[0], 1) {
 			e := interval.New(p.floorAt(leaf, s.X, 2*k).value, -p.floorAt(leaf, s.X, 2*k+1).value)
-			if miss := max(e.Lo-r.Hi, r.Lo-e.Hi); miss > disagreement*(1+size) {
+			if miss := max(e.Lo-r.Hi, r.Lo-e.Hi); miss > disagreement*(1+sizeAt(y, s.X, slopes)) {
 				output, allowed = k, e
 			}
 			r = interval.New(min(r.Lo, e.Hi), max(r.Hi, e.Lo))

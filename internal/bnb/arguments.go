@@ -1,0 +1,74 @@
+package bnb
+
+import (
+	"math"
+
+	"github.com/lipsolve/lipsolve/internal/expr"
+	iv "github.com/lipsolve/lipsolve/internal/interval"
+)
+
+// ComputedRange returns the part of an argument's enclosure that double precision reaches on a box of the variables,
+// and the most by which the enclosure exceeds it. Outward rounding gives 0.1*x on [0, 10] an end above 1, where a
+// program may have no value.
+func ComputedRange(argument *expr.Expr, box []iv.Interval, enclosure iv.Interval) (r iv.Interval, excess float64) {
+	tape := expr.NewTape(argument)
+	ranges := make([]iv.Interval, len(tape.Steps))
+	for i, s := range tape.Steps {
+		switch s.Op {
+		case expr.OpVar:
+			ranges[i] = box[s.Index]
+		case expr.OpCall:
+			ranges[i] = iv.All()
+		case expr.OpConst, expr.OpSum: // rounding to nearest is monotone
+			ranges[i] = iv.Point(s.Value)
+			for k, in := range s.In {
+				a, b := float64(s.Coefs[k]*ranges[in].Lo), float64(s.Coefs[k]*ranges[in].Hi)
+				ranges[i] = iv.New(ranges[i].Lo+min(a, b), ranges[i].Hi+max(a, b))
+			}
+		default:
+			ranges[i] = computedImage(s.Expr, ranges[s.In[0]], ranges[s.In[len(s.In)-1]])
+		}
+	}
+	computed := ranges[tape.Roots[0]]
+	if computed.IsEmpty() || enclosure.IsEmpty() {
+		return enclosure, 0
+	}
+	r = iv.New(computed.Clamp(enclosure.Lo), computed.Clamp(enclosure.Hi))
+	for _, end := range [2]float64{enclosure.Lo, enclosure.Hi} {
+		if !computed.Has(end) {
+			excess = max(excess, iv.Next(computed.Distance(end)))
+		}
+	}
+	if !finite(excess) {
+		return enclosure, 0
+	}
+	return r, excess
+}
+
+// computedImage encloses an operation, and rounds to nearest at each end that it takes at a corner.
+func computedImage(e *expr.Expr, a, b iv.Interval) iv.Interval {
+	const near = 1e-14
+	image, corners := e.Op.Over(a, b, e.Value), iv.Empty()
+	for _, corner := range [4][2]float64{{a.Lo, b.Lo}, {a.Lo, b.Hi}, {a.Hi, b.Lo}, {a.Hi, b.Hi}} {
+		corners = corners.Hull(iv.Point(e.Op.At(corner[0], corner[1], e.Value)))
+	}
+	if corners.Bounded() && math.Abs(image.Lo-corners.Lo) <= near*math.Abs(corners.Lo) {
+		image.Lo = corners.Lo
+	}
+	if corners.Bounded() && math.Abs(image.Hi-corners.Hi) <= near*math.Abs(corners.Hi) {
+		image.Hi = corners.Hi
+	}
+	return image
+}
+
+// asComputed returns a column for an argument that stays within its computed range: the argument's own, or a copy
+// that differs from it by rounding at most.
+func (c *compiler) asComputed(argument *expr.Expr, column int32) int32 {
+	r, excess := ComputedRange(argument, c.domain, c.domain[column])
+	if excess == 0 {
+		return column
+	}
+	copied := c.newSum(columnForm(column, 1))
+	c.domain[copied], c.rows[len(c.rows)-1].Error = r, excess
+	return copied
+}

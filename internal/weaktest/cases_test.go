@@ -1,0 +1,152 @@
+package weaktest
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/lipsolve/lipsolve/internal/tomlmodel"
+	"github.com/lipsolve/lipsolve/model"
+	"github.com/lipsolve/lipsolve/plugins/formula"
+	"github.com/lipsolve/lipsolve/sdk"
+)
+
+// parse reads a model from its parts; "; " starts a line. Each oracle is "name = formula" in u, or in u and v, and then
+// the keys of its table.
+func parse(t *testing.T, objective, variables, constraint string, oracles ...string) *model.Problem {
+	t.Helper()
+	sense, body, _ := strings.Cut(objective, " ")
+	text := fmt.Sprintf("%simize = '%s'; [variables]; %s", sense, body, variables)
+	if constraint != "" {
+		text += fmt.Sprintf("; [constraints]; row = '%s'", constraint)
+	}
+	for _, oracle := range oracles {
+		head, keys, _ := strings.Cut(oracle, "; ")
+		name, value, _ := strings.Cut(head, " = ")
+		inputs := "['u']"
+		if strings.Contains(value, "v") {
+			inputs = "['u', 'v']"
+		}
+		text += fmt.Sprintf("; [oracles.%s]; plugin = 'formula'; params = {inputs = %s, value = '%s'}; %s", name, inputs, value, keys)
+	}
+	p, err := tomlmodel.Parse(strings.ReplaceAll(text, "; ", "\n"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	p.Options.Workers, p.Options.LP = 1, "embedded"
+	return p
+}
+
+// program serves formulas as a wrapped program would: values only, and no word of their rounding.
+func program(in sdk.Instance) (*sdk.Oracle, error) {
+	exact, err := formula.New(in)
+	if err != nil {
+		return nil, err
+	}
+	return &sdk.Oracle{WholeNumbers: true, Evaluate: func(ctx context.Context, x []float64, out []sdk.Value) error {
+		err := exact.Evaluate(ctx, x, out)
+		out[0].Error = 0
+		return err
+	}}, nil
+}
+
+// watched makes a factory's oracles show each point to a function first, whose error they return.
+func watched(factory sdk.Factory, see func(x []float64) error) sdk.Factory {
+	return func(in sdk.Instance) (*sdk.Oracle, error) {
+		o, err := factory(in)
+		if err != nil {
+			return nil, err
+		}
+		evaluate := o.Evaluate
+		o.Evaluate = func(ctx context.Context, x []float64, out []sdk.Value) error {
+			if err := see(x); err != nil {
+				return err
+			}
+			return evaluate(ctx, x, out)
+		}
+		return o, nil
+	}
+}
+
+// mustFind demands a proof of an optimum.
+func (m method) mustFind(t *testing.T, p *model.Problem, factory sdk.Factory, optimum float64) {
+	t.Helper()
+	r, err := m.run(t, p, p.Options, factory, 5000, 500)
+	if err != nil {
+		t.Fatalf("%s: %v", m.name, err)
+	}
+	if r.Status != model.Optimal || p.Sense.Sign()*(*r.Bound-optimum) > 1e-9 || math.Abs(*r.Objective-optimum) > 10*max(p.Options.AbsGap, 1e-4) {
+		t.Errorf("%s, as published %v: %s at %v; the optimum is %v", m.name, p.Options.AsPublished, r.Message, r.Point, optimum)
+	}
+}
+
+func TestRoundedValuesDoNotBreakExactConstants(t *testing.T) {
+	const whole = "n = {lower = 0, upper = 7, integer = true}"
+	for name, c := range map[string]struct {
+		objective, variables, constraint, oracle string
+		optimum                                  float64
+	}{
+		"a line at whole numbers":  {"max f(n)", whole, "", "f = 0.7*u + 0.1; lipschitz = 0.7", 5},
+		"a line with cancellation": {"min n", whole, "f(n) >= 0.7", "f = 0.1*sqrt((u + 1000)^2) - 100; lipschitz = 0.1", 7},
+		"one exact slope":          {"min f(x) - x", "x = [0, 3]", "", "f = 0.3*u + 0.1; slopes = [[0.3, 0.3]]", -2},
+		"the apex of a cone":       {"min x", "x = [0, 1]", "f(x) <= 0.2", "f = 0.2 + 0.7*abs(u - 0.3); lipschitz = 0.7", 0.3},
+		"a constant":               {"min x + f(x)", "x = [0, 1]", "f(x) == 0.3", "f = 0.1*(u + 3) - 0.1*u; lipschitz = 0", 0.3},
+	} {
+		t.Run(name, func(t *testing.T) {
+			for _, m := range methods {
+				for _, published := range []bool{false, true} {
+					p := parse(t, c.objective, c.variables, c.constraint, c.oracle)
+					p.Options.AsPublished, p.Options.Tol, p.Options.AbsGap = published, 1e-3, 1e-3
+					m.mustFind(t, p, program, c.optimum)
+				}
+			}
+		})
+	}
+}
+
+func TestAProgramIsAskedOnlyWhatItsArgumentsCanBe(t *testing.T) {
+	const variables = "x = [0, 1]; y = [0, 10]; n = {lower = 0.5, upper = 3.5, integer = true}"
+	for _, c := range []struct {
+		call string
+		// The first argument is a multiple of step from least to most, and the second lies from low to high.
+		step, least, most, low, high float64
+		exactRange                   bool
+	}{
+		{"f(n, x)", 1, 1, 3, 0, 1, true},
+		{"f(n, 0.1*y)", 1, 1, 3, 0, 1, true},
+		{"f(n, exp(x))", 1, 1, 3, 1, math.Exp(1), true},
+		{"f(n, n)", 1, 1, 3, 1, 3, true},
+		{"f(n, x*x - x)", 1, 1, 3, -0.25, 0, false},
+		{"f(n, n*x - x)", 1, 1, 3, 0, 2, false},
+		{"f(2*n, x)", 2, 2, 6, 0, 1, false},
+		{"f(n/2, x*x - x)", 0.5, 0.5, 1.5, -0.25, 0, false},
+	} {
+		for _, known := range []string{"lipschitz = [1, 4]", "lipschitz = [1, 4]; curvature = [1, 16]", "lipschitz = 'estimate'"} {
+			for _, m := range methods {
+				p := parse(t, "min "+c.call+" + n/7 + x/9", variables, "", "f = sin(u + 4*v); "+known)
+				p.Options.Tol, p.Options.AbsGap, p.Options.Workers, p.Options.Presamples = 0.1, 0.1, 3, 3
+				r, err := m.run(t, p, p.Options, watched(program, func(x []float64) error {
+					if math.Mod(x[0], c.step) != 0 || x[0] < c.least || x[0] > c.most || x[1] < c.low || x[1] > c.high {
+						return sdk.Fatal(fmt.Errorf("asked at %v", x))
+					}
+					return nil
+				}), 300, 15)
+				refused := m.name != "tree" && (!c.exactRange || strings.Contains(known, "estimate"))
+				if (err != nil) != refused || err == nil && (r.Status == model.Error || r.Point == nil) {
+					t.Errorf("%s on %s with %s: %+v, %v", m.name, c.call, known, r, err)
+				}
+			}
+		}
+	}
+}
+
+func TestTheErrorOfAnInnerCallWidensTheBound(t *testing.T) {
+	// The true g is n, and so the true optimum is 0.
+	p := parse(t, "min f(g(n))", "n = {lower = 0, upper = 1, integer = true}", "", "f = 100*u; lipschitz = 100", "g = u + 0.01; lipschitz = 1; error = 0.01")
+	r, err := methods[0].run(t, p, p.Options, program, 5000, 0)
+	if err != nil || r.Status != model.Limit || !r.Certified || *r.Bound > 0 || *r.Bound < -0.1 {
+		t.Errorf("got %+v, %v", r, err)
+	}
+}

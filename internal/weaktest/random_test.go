@@ -1,0 +1,134 @@
+package weaktest
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"regexp"
+	"testing"
+
+	"github.com/lipsolve/lipsolve/algorithms/exclusion"
+	"github.com/lipsolve/lipsolve/algorithms/slr"
+	"github.com/lipsolve/lipsolve/algorithms/tree"
+	"github.com/lipsolve/lipsolve/host"
+	"github.com/lipsolve/lipsolve/internal/highs"
+	"github.com/lipsolve/lipsolve/model"
+	"github.com/lipsolve/lipsolve/sdk"
+)
+
+var (
+	weakSeeds  = flag.Int("weak-seeds", 6, "number of random models for each kind of knowledge")
+	firstSeed  = flag.Int("first-seed", 0, "seed of the first random model")
+	weakKind   = flag.String("weak-kind", ".*", "a regular expression for the kinds of knowledge to try")
+	weakMethod = flag.String("weak-method", "", "the only method to try")
+)
+
+type method struct {
+	name  string
+	solve func(context.Context, *model.Problem, model.Oracles, model.Options) (*model.Result, error)
+}
+
+var methods = []method{{"tree", tree.Solve}, {"slr", slr.Solve}, {"exclusion", exclusion.Solve}}
+
+// run solves, and interrupts a search that takes more than so many nodes or master problems.
+func (m method) run(t *testing.T, p *model.Problem, options model.Options, factory sdk.Factory, nodes, iterations int) (*model.Result, error) {
+	t.Helper()
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	options.Progress = func(progress model.Progress) {
+		if progress.Iterations > iterations || progress.Iterations == 0 && progress.Nodes > nodes {
+			cancel()
+		}
+	}
+	oracles, err := host.InProcess(t.Context(), p, options, factory)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer oracles.Close()
+	return m.solve(ctx, p, oracles, options)
+}
+
+const absGap = 0.05
+
+func randomOptions(r *rand.Rand, f *form, m method) model.Options {
+	options := model.DefaultOptions()
+	options.Gap, options.AbsGap, options.MaxEvals = 1e-9, absGap*math.Abs(f.weight), 600
+	options.Workers, options.Knowledge, options.LP = pick(r, 1, 4), f.m.level, "embedded"
+	options.AsPublished, options.Lambda, options.Presamples = r.IntN(3) == 0, pick(r, 0.125, 0.25, 0.5), pick(r, 0, 0, 3)
+	if _, err := highs.Version(); r.IntN(4) == 0 && err == nil {
+		options.LP = "highs"
+	}
+	if m.name != "tree" {
+		options.Tol = 0.02
+	}
+	return options
+}
+
+// refusals matches the reasons for which slr and exclusion may refuse a model that tree takes.
+var refusals = regexp.MustCompile("not known exactly|promises no Lipschitz constant|no finite Lipschitz constant")
+
+// tally counts the runs of one method on one form.
+type tally struct{ finished, runs int }
+
+// Every model is solved by every method, as it is and restated. No bound may pass the best point of a brute force.
+func TestWeakKnowledgeAgainstBruteForce(t *testing.T) {
+	kinds, tallies := regexp.MustCompile("^("+*weakKind+")$"), map[string]*tally{}
+	for k, p := range promises {
+		for seed := *firstSeed; seed < *firstSeed+*weakSeeds && kinds.MatchString(p.name); seed++ {
+			r := rand.New(rand.NewPCG(uint64(seed), uint64(k)))
+			m := newRandomModel(r, p)
+			point, value := m.bruteForce(r)
+			for i, f := range []*form{newForm(m, nil), newForm(m, r)} {
+				for _, method := range methods {
+					options, name := randomOptions(r, f, method), method.name+[]string{"", " restated"}[i]
+					if *weakMethod != "" && *weakMethod != method.name {
+						continue
+					}
+					if tallies[name] == nil {
+						tallies[name] = &tally{}
+					}
+					f.try(t, fmt.Sprintf("%s, seed %d, %s", p.name, seed, name), method, options, point, value, tallies[name])
+				}
+			}
+		}
+	}
+	for name, count := range tallies {
+		if t.Logf("%s finished %d of %d", name, count.finished, count.runs); count.runs >= 50 && count.finished < count.runs/2 {
+			t.Errorf("%s finished fewer than half of its models", name)
+		}
+	}
+}
+
+// try solves the form, given a feasible point of the model and its objective, negated for a maximum.
+func (f *form) try(t *testing.T, name string, m method, options model.Options, point []float64, value float64, count *tally) {
+	if !f.m.holed && f.m.noise == 0 { // else the oracles do not give its values
+		options.DebugSolution = f.debugSolution(point)
+	}
+	result, err := m.run(t, f.Problem, options, f.serve, 500, 30)
+	if err != nil {
+		if m.name == "tree" || !refusals.MatchString(err.Error()) {
+			t.Errorf("%s: %v\n%v", name, err, f)
+		}
+		return
+	}
+	bound := math.Inf(-1)
+	if result.Status == model.Infeasible {
+		bound = math.Inf(1)
+	} else if result.Bound != nil {
+		bound = f.Sense.Sign() * *result.Bound / math.Abs(f.weight)
+	}
+	report := fmt.Sprintf("%s: %s with the bound %v after %d nodes, lp %s: %s The point %v reaches %v.\n%v",
+		name, result.Status, bound, result.Nodes, options.LP, result.Message, point, value, f)
+	switch count.runs++; {
+	case result.Certified && (bound > value+1e-7 || result.Nodes > 0 && f.m.level == model.LevelValues):
+		t.Error("FALSE CERTIFICATE", report)
+	case result.Status == model.Error:
+		t.Error(report)
+	case result.Status == model.Limit || result.Status == model.Interrupted:
+		t.Log(report)
+	default:
+		count.finished++
+	}
+}
