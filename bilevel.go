@@ -7,7 +7,7 @@ import (
 	"github.com/lipsolve/lipsolve/algorithms/bilevel/sandwich"
 	"github.com/lipsolve/lipsolve/algorithms/bilevel/valuecuts"
 	"github.com/lipsolve/lipsolve/algorithms/bilevel/valuefunction"
-	"github.com/lipsolve/lipsolve/host"
+	"github.com/lipsolve/lipsolve/internal/bundle"
 	plugin "github.com/lipsolve/lipsolve/plugins/valuefunction"
 )
 
@@ -19,6 +19,9 @@ func init() {
 	registerMethod(method{name: "sandwich", class: bilevelClass, solve: sandwich.Solve})
 	registerMethod(method{name: "oa-multi", class: bilevelClass, solve: outer.Solve})
 	registerMethod(method{name: "oa-single", class: bilevelClass, solve: outer.Solve})
-	host.BundleLeaf("value-function", "the optimal value of a parametric problem; reports its error, Lipschitz constants, slopes and affine bounds per box", plugin.New)
+	bundle.Add(bundle.Plugin{
+		Name: "value-function", Factory: plugin.New, Leaf: true,
+		Summary: "the optimal value of a parametric problem; reports its error, Lipschitz constants, slopes and affine bounds per box",
+	})
 	registerVerifier(bilevelClass, bilevel.Verify)
 }

@@ -2,64 +2,32 @@ package host
 
 import (
 	"fmt"
-	"maps"
 	"os"
 	"path/filepath"
 	"runtime"
-	"runtime/debug"
 	"slices"
 	"strings"
 
 	"github.com/lipsolve/lipsolve/host/internal/launch"
+	"github.com/lipsolve/lipsolve/internal/bundle"
 	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/sdk"
 )
 
-const (
-	programPrefix = "lipsolve-plugin-"
-	pluginFlag    = "--lipsolve-plugin"
-	// leafGCPercent spares a plugin with a tiny heap a collection for every few batches.
-	leafGCPercent = 400
-)
+const programPrefix = "lipsolve-plugin-"
 
-type bundle struct {
-	summary string
-	factory sdk.Factory
-	leaf    bool
-}
-
-var (
-	bundles = map[string]bundle{}
-	// serving says that this binary calls ServeIfPlugin, so that starting it again is safe.
-	serving bool
-)
-
-// Bundle makes a plugin part of this binary, which starts itself again to serve it. The summary says what the plugin
-// computes and what it can report. Call it while packages are initialised, before ServeIfPlugin.
+// Bundle makes a plugin part of this binary, under the name by which models ask for it. It still runs in a process of
+// its own, since the binary starts itself again for it. The summary is its line in Plugins. Call Bundle before
+// ServeIfPlugin, in the same way at every start of the program; a later call for a name replaces the earlier.
 func Bundle(name, summary string, factory sdk.Factory) {
-	bundles[name] = bundle{summary: summary, factory: factory}
+	bundle.Add(bundle.Plugin{Name: name, Summary: summary, Factory: factory, Foreign: true})
 }
 
-// BundleLeaf is Bundle for a plugin that starts no programs. It starts sooner, as it needs no parent process to clear
-// up after it.
-func BundleLeaf(name, summary string, factory sdk.Factory) {
-	bundles[name] = bundle{summary: summary, factory: factory, leaf: true}
-}
-
-// ServeIfPlugin serves a bundled plugin, and never returns, if this process was started as one. Package lipsolve
-// calls it as it is initialised. A program that bundles more plugins calls it again, before it does anything else.
-func ServeIfPlugin() {
-	serving = true
-	if len(os.Args) == 3 && os.Args[1] == pluginFlag {
-		if b, ok := bundles[os.Args[2]]; ok {
-			if b.leaf {
-				debug.SetGCPercent(leafGCPercent)
-			}
-			sdk.Serve(b.factory)
-		}
-	}
-}
+// ServeIfPlugin serves a bundled plugin, and never returns, if this process was started as one. Otherwise it returns
+// at once. A program must call it at the start of main if it uses Bundle, or runs FMUs that log from threads of their
+// own. Importing package lipsolve is enough for all else.
+func ServeIfPlugin() { bundle.ServeInMain() }
 
 // Plugin is a plugin that a model can name.
 type Plugin struct {
@@ -71,8 +39,8 @@ type Plugin struct {
 // Plugins lists the bundled plugins, then the programs lipsolve-plugin-NAME on PATH. It runs none of them.
 func Plugins() []Plugin {
 	var plugins []Plugin
-	for _, name := range slices.Sorted(maps.Keys(bundles)) {
-		plugins = append(plugins, Plugin{Name: name, Summary: bundles[name].summary})
+	for _, p := range bundle.All() {
+		plugins = append(plugins, Plugin{Name: p.Name, Summary: p.Summary})
 	}
 	for _, folder := range filepath.SplitList(os.Getenv("PATH")) {
 		entries, _ := os.ReadDir(folder)
@@ -98,12 +66,8 @@ func program(spec *model.Oracle) ([]string, error) {
 	if len(spec.Program) > 0 {
 		return spec.Program, nil
 	}
-	if _, ok := bundles[spec.Plugin]; ok {
-		if !serving {
-			return nil, fmt.Errorf("this program bundles %q, but never calls host.ServeIfPlugin", spec.Plugin)
-		}
-		self, err := os.Executable()
-		return []string{self, pluginFlag, spec.Plugin}, err
+	if bundled, ok := bundle.Find(spec.Plugin); ok {
+		return bundled.Command()
 	}
 	if strings.ContainsAny(spec.Plugin, `/\`) {
 		return nil, fmt.Errorf("a program is named in a list: plugin = [%q]", spec.Plugin)

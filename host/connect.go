@@ -11,6 +11,7 @@ import (
 
 	"github.com/lipsolve/lipsolve/host/internal/keeper"
 	"github.com/lipsolve/lipsolve/host/internal/launch"
+	"github.com/lipsolve/lipsolve/internal/bundle"
 	"github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/sdk"
 	"github.com/lipsolve/lipsolve/sdk/protocol"
@@ -51,7 +52,8 @@ func (h *Host) processes(spec *model.Oracle) (connector, error) {
 		return connector{}, err
 	}
 	how := launch.Spec{Program: command, Dir: spec.Dir, Env: spec.Env, Launcher: spec.Launcher}
-	how.Leaf = len(spec.Program) == 0 && bundles[spec.Plugin].leaf
+	bundled, _ := bundle.Find(spec.Plugin)
+	how.Leaf = len(spec.Program) == 0 && bundled.Leaf
 	if !h.options.Sandbox { // else the launcher, which is not confined, could pick up a file of the model's
 		how.LauncherDir = spec.Dir
 	}
@@ -81,19 +83,23 @@ func (h *Host) inProcess(spec *model.Oracle, factory sdk.Factory) (connector, er
 		return connector{}, errors.New("an oracle in the host's own process cannot be sandboxed")
 	}
 	if factory == nil {
-		if factory = bundles[spec.Plugin].factory; factory == nil {
+		bundled, ok := bundle.Find(spec.Plugin)
+		if !ok {
 			return connector{}, fmt.Errorf("no plugin %q is bundled", spec.Plugin)
 		}
+		factory = bundled.Factory
 	}
 	return connector{open: func(context.Context) (connection, error) {
 		scratch, err := os.MkdirTemp("", "lipsolve-")
-		return local{sdk.NewService(factory, scratch), scratch}, err
+		service, stop := sdk.NewServer(factory, scratch)
+		return local{service, stop, scratch}, err
 	}}, nil
 }
 
 // local is a plugin in the host's process.
 type local struct {
-	service *sdk.Service
+	service protocol.OracleServer
+	stop    func()
 	scratch string
 }
 
@@ -112,7 +118,7 @@ func (l local) Bound(ctx context.Context, r *protocol.BoundRequest, _ ...grpc.Ca
 func (local) Alive() bool { return true }
 
 func (l local) Stop() {
-	l.service.Close()
+	l.stop()
 	keeper.RemoveFolders([]string{l.scratch})
 }
 

@@ -121,17 +121,18 @@ func rogue(args []string) {
 
 func rogueServer(fault string) *grpc.Server {
 	server := grpc.NewServer(grpc.UnknownServiceHandler(func(any, grpc.ServerStream) error { select {} }))
-	protocol.RegisterOracleServer(server, rogueService{sdk.NewService(faulty, ""), fault})
+	service, _ := sdk.NewServer(faulty, "")
+	protocol.RegisterOracleServer(server, rogueService{service, fault})
 	return server
 }
 
 type rogueService struct {
-	*sdk.Service
+	protocol.OracleServer
 	fault string
 }
 
 func (s rogueService) Evaluate(ctx context.Context, request *protocol.EvaluateRequest) (*protocol.EvaluateResponse, error) {
-	reply, err := s.Service.Evaluate(ctx, request)
+	reply, err := s.OracleServer.Evaluate(ctx, request)
 	if err == nil && slices.Contains(request.X, badPoint) {
 		switch s.fault {
 		case "short":

@@ -26,7 +26,8 @@ func (e brokenError) Unwrap() error      { return e.error }
 
 func brokenf(format string, args ...any) error { return brokenError{fmt.Errorf(format, args...)} }
 
-// Host serves the oracles of a problem. Its methods must not be called concurrently.
+// Host serves the oracles of a problem to a method, as model.Oracles. Its methods must not be called concurrently.
+// Once an error has matched ErrBroken, it answers only for points that it has already evaluated.
 type Host struct {
 	options   model.Options
 	connector func(*model.Oracle) (connector, error)
@@ -48,7 +49,8 @@ type Host struct {
 
 var _ model.Oracles = (*Host)(nil)
 
-// Start starts the plugins of a problem and describes its instances. ctx bounds the start only; Close ends them.
+// Start starts the plugins of a problem and describes its instances. It refuses an oracle of which nothing is known.
+// ctx bounds the start only. The caller must Close the host; after an error, nothing is left running.
 func Start(ctx context.Context, problem *model.Problem, options model.Options) (*Host, error) {
 	h := &Host{options: options}
 	h.connector = h.processes
@@ -80,7 +82,8 @@ func (h *Host) start(ctx context.Context, problem *model.Problem) (*Host, error)
 	return h, nil
 }
 
-// Extend takes on the oracles and instances that a problem lists after those that the host already serves.
+// Extend serves a reformulated problem too. That problem must list the oracles and instances that the host already
+// serves, in their places, and may list more after them. Values, counts and the budget carry over.
 func (h *Host) Extend(ctx context.Context, problem *model.Problem) error {
 	for i := len(h.oracles); i < len(problem.Oracles); i++ {
 		o, err := h.newOracle(problem.Oracles[i])

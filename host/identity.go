@@ -15,6 +15,7 @@ import (
 
 	"github.com/lipsolve/lipsolve/host/internal/journal"
 	"github.com/lipsolve/lipsolve/host/internal/launch"
+	"github.com/lipsolve/lipsolve/internal/bundle"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -124,7 +125,7 @@ func (r *recorder) filesOf(in *instance, words []string) (names []string, err er
 		}
 	}
 	commands := [][]string{spec.Program, commandOf(spec)}
-	if _, bundled := bundles[spec.Plugin]; !bundled && spec.Plugin != "" {
+	if _, bundled := bundle.Find(spec.Plugin); !bundled && spec.Plugin != "" {
 		commands = append(commands, []string{programPrefix + spec.Plugin})
 	}
 	for _, command := range commands {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/lipsolve/lipsolve/host"
+	"github.com/lipsolve/lipsolve/internal/bundle"
 	"github.com/lipsolve/lipsolve/sdk"
 )
 
@@ -27,8 +28,8 @@ const quickExit = "atexit_sleep_ms=0"
 
 func TestMain(m *testing.M) {
 	for name, factory := range plugins {
-		host.Bundle(name, "for tests", factory)
-		host.BundleLeaf(name+" leaf", "for tests", factory)
+		bundle.Add(bundle.Plugin{Name: name, Factory: factory})
+		bundle.Add(bundle.Plugin{Name: name + " leaf", Factory: factory, Leaf: true})
 	}
 
 	host.ServeIfPlugin()

@@ -137,8 +137,9 @@ func (r *recorder) markOutputs(o *oracle) error {
 	return nil
 }
 
-// Imported lists the points of an instance that were imported into the journal. Evaluating them is free. Other
-// entries are not listed, so that a resumed run retraces its steps.
+// Imported lists the points of an instance that ImportJournal added, so that a method can start from them: evaluating
+// them is free. They are read-only, and may lie outside the model's bounds. Other entries of the journal are not
+// listed, so that a resumed run retraces its steps.
 func (h *Host) Imported(instance int) [][]float64 {
 	var points [][]float64
 	for _, history := range h.instances[instance].histories {

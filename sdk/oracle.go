@@ -26,12 +26,6 @@ type crashError struct{ error }
 
 func (e crashError) Unwrap() error { return e.error }
 
-// IsFatal reports whether Fatal marked err.
-func IsFatal(err error) bool { return errors.As(err, new(fatalError)) }
-
-// IsCrashed reports whether Crashed marked err.
-func IsCrashed(err error) bool { return errors.As(err, new(crashError)) }
-
 // Factory makes one instance of an oracle. One process serves any number of them.
 type Factory func(Instance) (*Oracle, error)
 

@@ -29,7 +29,7 @@ const (
 // With LIPSOLVE_DEBUG=1 the program can be started by hand, as under a debugger. It then prints the setting that
 // attaches a host to it, and serves until it is interrupted.
 func Serve(factory Factory) {
-	served := &servedPlugin{service: NewService(factory, os.Getenv(protocol.EnvScratch)), stderr: os.Stderr}
+	served := &servedPlugin{service: newService(factory, os.Getenv(protocol.EnvScratch)), stderr: os.Stderr}
 	config := &plugin.ServeConfig{
 		HandshakeConfig: plugin.HandshakeConfig{
 			ProtocolVersion: protocol.Version, MagicCookieKey: protocol.CookieKey, MagicCookieValue: protocol.CookieValue,
@@ -60,9 +60,9 @@ func Serve(factory Factory) {
 	exit(served.service)
 }
 
-func exit(service *Service) {
+func exit(service *service) {
 	time.AfterFunc(closeGrace, func() { os.Exit(1) })
-	service.Close()
+	service.close()
 	os.Exit(0)
 }
 
@@ -72,7 +72,7 @@ func newServer(options []grpc.ServerOption) *grpc.Server {
 		grpc.StaticStreamWindowSize(flowWindow), grpc.StaticConnWindowSize(flowWindow))...)
 }
 
-func serveForDebugging(config *plugin.ServeConfig, service *Service) error {
+func serveForDebugging(config *plugin.ServeConfig, service *service) error {
 	scratch, err := os.MkdirTemp("", "lipsolve-")
 	if err != nil {
 		return err
@@ -93,7 +93,7 @@ func serveForDebugging(config *plugin.ServeConfig, service *Service) error {
 
 type servedPlugin struct {
 	plugin.NetRPCUnsupportedPlugin
-	service *Service
+	service *service
 	stderr  *os.File
 }
 

@@ -13,9 +13,8 @@ import (
 	"github.com/lipsolve/lipsolve/sdk/protocol"
 )
 
-// Service answers the protocol's calls with the oracles of a Factory. Serve runs one; a host can also call one in
-// its own process.
-type Service struct {
+// service answers the protocol's calls with the oracles of a Factory.
+type service struct {
 	protocol.UnimplementedOracleServer
 	factory Factory
 	scratch string
@@ -36,15 +35,21 @@ type instance struct {
 	inputs, outputs int
 }
 
-// NewService returns a service whose oracles get the given scratch folder.
-func NewService(factory Factory, scratch string) *Service {
-	s := &Service{factory: factory, scratch: scratch, instances: map[uint32]*instance{}}
+// NewServer returns what Serve serves, for a program that calls the protocol in its own process or runs its own gRPC
+// server. Its oracles get the given scratch folder, which stays the caller's to remove. Calls may come from any
+// goroutine, and take turns. stop cancels the call in progress, waits for it, and closes every oracle.
+func NewServer(factory Factory, scratch string) (server protocol.OracleServer, stop func()) {
+	s := newService(factory, scratch)
+	return s, s.close
+}
+
+func newService(factory Factory, scratch string) *service {
+	s := &service{factory: factory, scratch: scratch, instances: map[uint32]*instance{}}
 	s.closing, s.cancel = context.WithCancel(context.Background())
 	return s
 }
 
-// Close cancels the call in progress, waits for it, and closes every oracle.
-func (s *Service) Close() {
+func (s *service) close() {
 	s.cancel()
 	s.calls.Lock()
 	defer s.calls.Unlock()
@@ -53,7 +58,7 @@ func (s *Service) Close() {
 	}
 }
 
-func (s *Service) drop(id uint32) {
+func (s *service) drop(id uint32) {
 	if old := s.instances[id]; old != nil && old.Close != nil {
 		old.Close()
 	}
@@ -61,7 +66,7 @@ func (s *Service) drop(id uint32) {
 }
 
 // begin waits for the previous call, and returns a context that also ends with the service.
-func (s *Service) begin(ctx context.Context) (_ context.Context, end func()) {
+func (s *service) begin(ctx context.Context) (_ context.Context, end func()) {
 	s.calls.Lock()
 	ctx, cancel := context.WithCancel(ctx)
 	stop := context.AfterFunc(s.closing, cancel)
@@ -72,13 +77,13 @@ func (s *Service) begin(ctx context.Context) (_ context.Context, end func()) {
 	}
 }
 
-func (s *Service) warn(message string) {
+func (s *service) warn(message string) {
 	s.warningsLock.Lock()
 	defer s.warningsLock.Unlock()
 	s.warnings = append(s.warnings, validText(message))
 }
 
-func (s *Service) takeWarnings() []string {
+func (s *service) takeWarnings() []string {
 	s.warningsLock.Lock()
 	defer s.warningsLock.Unlock()
 	warnings := s.warnings
@@ -90,7 +95,7 @@ func (s *Service) takeWarnings() []string {
 func validText(message string) string { return strings.ToValidUTF8(message, "\uFFFD") }
 
 // Describe implements the protocol.
-func (s *Service) Describe(_ context.Context, request *protocol.DescribeRequest) (*protocol.DescribeResponse, error) {
+func (s *service) Describe(_ context.Context, request *protocol.DescribeRequest) (*protocol.DescribeResponse, error) {
 	s.calls.Lock()
 	defer s.calls.Unlock()
 	if s.prepare != nil {
@@ -108,7 +113,7 @@ func (s *Service) Describe(_ context.Context, request *protocol.DescribeRequest)
 	return &protocol.DescribeResponse{Descriptions: descriptions, Warnings: s.takeWarnings()}, nil
 }
 
-func (s *Service) describe(request *protocol.DescribeRequest, asked *protocol.Instance) (*protocol.Description, error) {
+func (s *service) describe(request *protocol.DescribeRequest, asked *protocol.Instance) (*protocol.Description, error) {
 	s.drop(asked.Id)
 	oracle, err := s.factory(Instance{
 		Name: asked.Name, Params: json.RawMessage(asked.Params), Inputs: int(asked.Inputs), Integer: asked.Integer,
@@ -147,7 +152,7 @@ func (in *instance) description() (*protocol.Description, error) {
 }
 
 // resolve finds the instances of a batch that has width numbers for each input, and counts its outputs.
-func (s *Service) resolve(ids []uint32, numbers, width int) (instances []*instance, outputs int, err error) {
+func (s *service) resolve(ids []uint32, numbers, width int) (instances []*instance, outputs int, err error) {
 	instances = make([]*instance, len(ids))
 	var in *instance
 	for k, id := range ids {
@@ -167,7 +172,7 @@ func (s *Service) resolve(ids []uint32, numbers, width int) (instances []*instan
 }
 
 // Evaluate implements the protocol.
-func (s *Service) Evaluate(ctx context.Context, request *protocol.EvaluateRequest) (*protocol.EvaluateResponse, error) {
+func (s *service) Evaluate(ctx context.Context, request *protocol.EvaluateRequest) (*protocol.EvaluateResponse, error) {
 	ctx, end := s.begin(ctx)
 	defer end()
 	instances, outputs, err := s.resolve(request.Instances, len(request.X), 1)
@@ -203,7 +208,7 @@ func (in *instance) evaluate(ctx context.Context, timeout time.Duration, x []flo
 }
 
 // Bound implements the protocol.
-func (s *Service) Bound(ctx context.Context, request *protocol.BoundRequest) (*protocol.BoundResponse, error) {
+func (s *service) Bound(ctx context.Context, request *protocol.BoundRequest) (*protocol.BoundResponse, error) {
 	ctx, end := s.begin(ctx)
 	defer end()
 	instances, outputs, err := s.resolve(request.Instances, len(request.Boxes), 2)
@@ -241,19 +246,19 @@ func (s *Service) Bound(ctx context.Context, request *protocol.BoundRequest) (*p
 	return reply, nil
 }
 
-// record files the error of item k in a reply, and reports whether it ends the batch.
+// record files the error of item k in a reply, and reports whether it ends the batch. A failure that merely wraps
+// ErrUndefined stays a failure, as it must rule nothing out.
 func record(k int, err error, undefined *[]uint32, failures *[]*protocol.Failure) (fatal bool) {
-	if errors.Is(err, ErrUndefined) {
+	var severity protocol.Severity
+	switch {
+	case errors.As(err, new(fatalError)):
+		severity = protocol.Severity_SEVERITY_FATAL
+	case errors.As(err, new(crashError)):
+		severity = protocol.Severity_SEVERITY_CRASHED
+	case errors.Is(err, ErrUndefined):
 		*undefined = append(*undefined, uint32(k))
 		return false
 	}
-	failure := &protocol.Failure{Index: uint32(k), Message: validText(err.Error())}
-	switch {
-	case IsFatal(err):
-		failure.Severity = protocol.Severity_SEVERITY_FATAL
-	case IsCrashed(err):
-		failure.Severity = protocol.Severity_SEVERITY_CRASHED
-	}
-	*failures = append(*failures, failure)
-	return IsFatal(err)
+	*failures = append(*failures, &protocol.Failure{Index: uint32(k), Message: validText(err.Error()), Severity: severity})
+	return severity == protocol.Severity_SEVERITY_FATAL
 }

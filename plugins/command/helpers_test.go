@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lipsolve/lipsolve/internal/casetest"
 	"github.com/lipsolve/lipsolve/sdk"
 )
 
@@ -96,7 +97,7 @@ func (b *bench) expectError(oracle *sdk.Oracle, x float64, kind string, says ...
 	if err == nil {
 		b.Fatalf("at %v: got %v, want an error", x, y)
 	}
-	if sdk.IsFatal(err) != (kind == "fatal") || sdk.IsCrashed(err) != (kind == "crashed") {
+	if casetest.Severity(err) != kind {
 		b.Errorf("at %v: not %s: %v", x, kind, err)
 	}
 	for _, part := range says {

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/lipsolve/lipsolve/internal/casetest"
 	"github.com/lipsolve/lipsolve/sdk"
 )
 
@@ -184,7 +185,7 @@ func TestTimeoutIsAFailure(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 300*time.Millisecond)
 		_, err := b.evaluate(ctx, oracle, 1)
 		cancel()
-		if err == nil || sdk.IsFatal(err) || sdk.IsCrashed(err) || !strings.Contains(err.Error(), "timed out") {
+		if casetest.Severity(err) != "failed" || !strings.Contains(err.Error(), "timed out") {
 			t.Errorf("%s: %v", protocol, err)
 		}
 	}

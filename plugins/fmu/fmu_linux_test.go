@@ -106,8 +106,8 @@ func TestTank(t *testing.T) {
 				-1: "DoStep returned Error\n  valve -1 stuck at level 1", -2: "before stop_time", -3: "is NaN", 1.5: "declare the variable integer",
 			} {
 				err := oracle.Evaluate(t.Context(), []float64{0, valves, 1}, out)
-				if expectError(t, err, says); sdk.IsFatal(err) != (valves > 0) {
-					t.Errorf("fatal is %v for %v", sdk.IsFatal(err), err)
+				if expectError(t, err, says); (casetest.Severity(err) == "fatal") != (valves > 0) {
+					t.Errorf("%s: %v", casetest.Severity(err), err)
 				}
 			}
 			ctx, cancel := context.WithTimeout(t.Context(), 0)

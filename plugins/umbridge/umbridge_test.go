@@ -40,8 +40,7 @@ func beam(url, keys string, inputs int, outputs ...string) (*sdk.Oracle, error) 
 
 func expectError(t *testing.T, err error, kind, says string) {
 	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), says) || sdk.IsFatal(err) != (kind == "fatal") ||
-		kind != "fatal" && sdk.IsCrashed(err) != (kind == "crashed") {
+	if casetest.Severity(err) != kind || !strings.Contains(err.Error(), says) {
 		t.Errorf("got %v, want %s with %q", err, kind, says)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lipsolve/lipsolve/internal/casetest"
 	"github.com/lipsolve/lipsolve/sdk"
 	"github.com/lipsolve/lipsolve/sdk/sdktest"
 )
@@ -83,7 +84,7 @@ func TestAnInfeasibleCornerIsNamed(t *testing.T) {
 	if err := o.Bound(t.Context(), []sdk.Interval{{Lo: -2, Hi: -1}}, make([]sdk.Knowledge, 1)); !errors.Is(err, sdk.ErrUndefined) {
 		t.Errorf("on a box: %v", err)
 	}
-	if err := o.Evaluate(t.Context(), []float64{5}, make([]sdk.Value, 1)); !sdk.IsFatal(err) {
+	if err := o.Evaluate(t.Context(), []float64{5}, make([]sdk.Value, 1)); casetest.Severity(err) != "fatal" {
 		t.Errorf("outside the domain: %v", err)
 	}
 }

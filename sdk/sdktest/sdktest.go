@@ -20,7 +20,9 @@ const (
 	narrowestBox = 1e-5 // relative to the domain
 )
 
-// Check makes an oracle with the given params, a JSON object, and fails the test if Audit finds a false claim.
+// Check makes an oracle with the given params, a JSON object, and samples boxes of all sizes within a bounded domain,
+// one side for each input. It fails the test at the first claim of Known or Bound that the oracle's values contradict,
+// at a failed evaluation, and if no sample is defined. It always takes the same samples, and passing proves no claim.
 func Check(t testing.TB, factory sdk.Factory, params string, domain ...sdk.Interval) {
 	t.Helper()
 	oracle, err := factory(sdk.Instance{
@@ -33,14 +35,13 @@ func Check(t testing.TB, factory sdk.Factory, params string, domain ...sdk.Inter
 	if oracle.Close != nil {
 		defer oracle.Close()
 	}
-	if err := Audit(t.Context(), oracle, domain); err != nil {
+	if err := audit(t.Context(), oracle, domain); err != nil {
 		t.Error(err)
 	}
 }
 
-// Audit samples boxes of all sizes within a bounded domain, and returns the first claim of Known or Bound that the
-// oracle's values contradict. It always takes the same samples. A failed evaluation is an error too.
-func Audit(ctx context.Context, oracle *sdk.Oracle, domain []sdk.Interval) error {
+// audit returns the first false claim that it finds.
+func audit(ctx context.Context, oracle *sdk.Oracle, domain []sdk.Interval) error {
 	a := auditor{oracle: oracle, outputs: max(1, len(oracle.Outputs)), random: rand.New(rand.NewPCG(1, 2))}
 	box := domain
 	for range boxes {

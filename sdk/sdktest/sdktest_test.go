@@ -1,4 +1,4 @@
-package sdktest_test
+package sdktest
 
 import (
 	"context"
@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/lipsolve/lipsolve/sdk"
-	"github.com/lipsolve/lipsolve/sdk/sdktest"
 )
 
 var domain = []sdk.Interval{{Lo: 0, Hi: 2}, {Lo: -1, Hi: 1}}
@@ -24,7 +23,7 @@ func parabola(claim func(x, y sdk.Interval) (sdk.Knowledge, error)) *sdk.Oracle 
 }
 
 func TestExactClaimsPass(t *testing.T) {
-	sdktest.Check(t, func(sdk.Instance) (*sdk.Oracle, error) {
+	Check(t, func(sdk.Instance) (*sdk.Oracle, error) {
 		return parabola(func(x, y sdk.Interval) (sdk.Knowledge, error) {
 			return sdk.Knowledge{
 				Lipschitz: []sdk.Constant{{Value: 2*x.Hi + 1, Norm: sdk.NormInf}, {Value: max(2*x.Hi, 1), Norm: sdk.Norm1}},
@@ -48,7 +47,7 @@ func TestEachFalseClaimIsFound(t *testing.T) {
 		"overestimator":        {Above: []sdk.Affine{{Slope: []float64{1.99, 1}}}},
 		"undefined throughout": {},
 	} {
-		err := sdktest.Audit(t.Context(), parabola(func(_, _ sdk.Interval) (sdk.Knowledge, error) {
+		err := audit(t.Context(), parabola(func(_, _ sdk.Interval) (sdk.Knowledge, error) {
 			if says == "undefined throughout" {
 				return claim, sdk.ErrUndefined
 			}
@@ -58,7 +57,7 @@ func TestEachFalseClaimIsFound(t *testing.T) {
 			t.Errorf("want %q, got %v", says, err)
 		}
 	}
-	if sdktest.Audit(t.Context(), sdk.Func(func(x []float64) float64 { return math.Sin(3 * x[0]) }, 2.9), domain) == nil {
+	if audit(t.Context(), sdk.Func(func(x []float64) float64 { return math.Sin(3 * x[0]) }, 2.9), domain) == nil {
 		t.Error("a false constant in Known passed")
 	}
 }

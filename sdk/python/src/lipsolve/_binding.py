@@ -34,7 +34,7 @@ class Binding:
         self.whole = [oracle.whole_numbers and integer for integer in instance.integer]
         self.input_names = _input_names(oracle.function, self.inputs)
         self.keywords = _keywords(oracle.function, instance, self.inputs)
-        self.box_keywords = _keywords(oracle.on_box, instance, self.inputs) if oracle.on_box else {}
+        self.box_keywords = _keywords(oracle._on_box, instance, self.inputs) if oracle._on_box else {}
         self.errors = [float(error) for error in self._stated(oracle.error, 0.0)]
 
     def _stated(self, promise: Any, default: Any) -> list[Any]:
@@ -50,7 +50,7 @@ class Binding:
             inputs=self.input_names,
             outputs=self.outputs,
             known=pack(known),
-            reports=sum({getattr(wire, f"KIND_{kind.upper()}") for kind in self.oracle.reports}),
+            reports=sum({getattr(wire, f"KIND_{kind.upper()}") for kind in self.oracle._reports}),
             cheap=self.oracle.cheap,
             whole_numbers=self.oracle.whole_numbers,
             files=[str(file) for file in self.oracle.files],
@@ -105,9 +105,9 @@ class Binding:
         return values
 
     def bound(self, ends: Sequence[float]) -> list[Slot]:
-        if self.oracle.on_box is None:
+        if self.oracle._on_box is None:
             return [{}] * self.width
-        answer = self.oracle.on_box(*map(Interval, ends[::2], ends[1::2]), **self.box_keywords)
+        answer = self.oracle._on_box(*map(Interval, ends[::2], ends[1::2]), **self.box_keywords)
         if answer is None:
             return [{}] * self.width
         try:

@@ -68,8 +68,8 @@ class Oracle:
     cheap: bool = False
     whole_numbers: bool = False
     files: Sequence[str | Path] = ()
-    on_box: Callable[..., Any] | None = field(default=None, init=False)
-    reports: Sequence[Kind] = field(default=(), init=False)
+    _on_box: Callable[..., Any] | None = field(default=None, init=False, repr=False)
+    _reports: Sequence[Kind] = field(default=(), init=False, repr=False)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
@@ -86,7 +86,7 @@ class Oracle:
             raise ValueError(f'name what it reports, as in @f.bound("slopes"); the kinds are {get_args(Kind)}')
 
         def register(function: F) -> F:
-            self.on_box, self.reports = function, reports
+            self._on_box, self._reports = function, reports
             return function
 
         return register

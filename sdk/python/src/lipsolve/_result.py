@@ -64,7 +64,7 @@ class Result:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Result:
-        """Converts a parsed result file."""
+        """Converts a result file that json.load has read. Raises ValueError for another format than 1."""
         if data.get("format") != 1:
             raise ValueError(f"this package reads results of format 1, not {data.get('format')}")
         converted = {
