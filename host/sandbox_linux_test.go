@@ -56,6 +56,9 @@ var actions = map[string]func(on string) error{
 	"setuid": func(path string) error {
 		return errors.Join(os.WriteFile(path, nil, 0o644), os.Chmod(path, 0o644|os.ModeSetuid))
 	},
+	// open(2) ignores the mode unless it makes a file, so a caller may leave anything there.
+	"read with a mode": func(path string) error { return second(unix.Open(path, unix.O_RDONLY|unix.O_DIRECTORY, 0o7777)) },
+	"make setuid":      func(path string) error { return second(unix.Open(path, unix.O_CREAT|unix.O_WRONLY, 0o4755)) },
 	"read by link": func(path string) error {
 		link := filepath.Join(os.Getenv("LIPSOLVE_SCRATCH"), "link")
 		return errors.Join(os.Symlink(path, link), second(os.ReadFile(link)))
@@ -162,6 +165,8 @@ func TestSandboxDeniesWhatItWasNotGranted(t *testing.T) {
 		{"write", filepath.Join(filepath.Dir(dir), "new"), none, "read-only"},
 		{"chmod", own, none, "read-only"},
 		{"setuid", filepath.Join(granted, "shell"), writable, "not permitted"},
+		{"make setuid", "SCRATCH/shell", none, "not permitted"},
+		{"read with a mode", dir, none, allowed},
 		{"read", journal, none, "permission denied"},
 		{"append", journal, none, "permission denied"},
 		{"tcp", tcp, none, "permission denied"},

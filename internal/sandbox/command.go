@@ -3,8 +3,10 @@
 package sandbox
 
 import (
+	"bytes"
 	"cmp"
-	"encoding/json"
+	"encoding/base64"
+	"encoding/gob"
 	"errors"
 	"fmt"
 	"maps"
@@ -37,6 +39,20 @@ type plan struct {
 	Processes        int
 }
 
+// encode uses gob, since JSON would change the paths that are not UTF-8.
+func (p *plan) encode() (string, error) {
+	var data bytes.Buffer
+	encoder := gob.NewEncoder(&data)
+	err := errors.Join(encoder.Encode(p), encoder.Encode(p.view))
+	return base64.StdEncoding.EncodeToString(data.Bytes()), err
+}
+
+func readPlan() (p plan, err error) {
+	decoder := gob.NewDecoder(base64.NewDecoder(base64.StdEncoding, strings.NewReader(os.Getenv(planVariable))))
+	err = errors.Join(decoder.Decode(&p), decoder.Decode(&p.view))
+	return p, err
+}
+
 // Command returns the command, and its whole environment, that runs a program confined; it must be started with
 // Isolate. Nothing of env takes effect outside the sandbox. The program may write in scratch and sockets.
 func Command(policy Policy, program []string, env map[string]string, scratch, sockets string) (command, environment []string, err error) {
@@ -64,9 +80,9 @@ func Command(policy Policy, program []string, env map[string]string, scratch, so
 	for _, key := range slices.Sorted(maps.Keys(all)) {
 		p.Env = append(p.Env, key+"="+all[key])
 	}
-	encoded, err := json.Marshal(p)
+	encoded, err := p.encode()
 	self, selfErr := os.Executable()
-	return []string{self, initFlag}, []string{planVariable + "=" + string(encoded)}, errors.Join(err, selfErr)
+	return []string{self, initFlag}, []string{planVariable + "=" + encoded}, errors.Join(err, selfErr)
 }
 
 // Isolate adds the namespaces to a process's attributes if its command is one that Command made, and says so.
@@ -74,8 +90,7 @@ func Isolate(command []string, attributes *syscall.SysProcAttr) bool {
 	if len(command) != 2 || command[1] != initFlag {
 		return false
 	}
-	var p plan
-	_ = json.Unmarshal([]byte(os.Getenv(planVariable)), &p)
+	p, _ := readPlan() // the first process reports a bad one
 	attributes.Cloneflags = unix.CLONE_NEWUSER | unix.CLONE_NEWNS | unix.CLONE_NEWPID | unix.CLONE_NEWIPC
 	if !p.Network {
 		attributes.Cloneflags |= unix.CLONE_NEWNET

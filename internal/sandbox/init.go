@@ -3,7 +3,6 @@
 package sandbox
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -34,8 +33,8 @@ func enter() (pid int, err error) {
 	if os.Getpid() != 1 {
 		return 0, errors.New("it has no namespaces of its own")
 	}
-	var p plan
-	if err := json.Unmarshal([]byte(os.Getenv(planVariable)), &p); err != nil {
+	p, err := readPlan()
+	if err != nil {
 		return 0, err
 	}
 	dir, err := syscall.Getwd()

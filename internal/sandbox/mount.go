@@ -104,8 +104,8 @@ func (v *view) makeSkeleton(trees map[string]tree) error {
 			errs = append(errs, os.MkdirAll("."+filepath.Dir(path), 0o755), os.WriteFile("."+path, nil, 0o644))
 		}
 	}
-	links := maps.Clone(v.Links)
-	maps.Copy(links, deviceLinks)
+	links := maps.Clone(deviceLinks)
+	maps.Copy(links, v.Links)
 	for link, target := range links {
 		errs = append(errs, os.MkdirAll("."+filepath.Dir(link), 0o755), os.Symlink(target, "."+link))
 	}

@@ -27,12 +27,16 @@ var absent = []uint32{
 
 // modeArguments gives, for the calls that set a file's mode, the position of that argument.
 var modeArguments = append([][2]uint32{
-	{unix.SYS_FCHMOD, 1}, {unix.SYS_FCHMODAT, 2}, {unix.SYS_FCHMODAT2, 2}, {unix.SYS_OPENAT, 3}, {unix.SYS_MKNODAT, 2},
+	{unix.SYS_FCHMOD, 1}, {unix.SYS_FCHMODAT, 2}, {unix.SYS_FCHMODAT2, 2}, {unix.SYS_MKNODAT, 2},
 }, legacyModeArguments...)
+
+// openArguments gives that position for the calls that heed it only if their flags, just before it, make a file.
+var openArguments = append([][2]uint32{{unix.SYS_OPENAT, 3}}, legacyOpenArguments...)
 
 const (
 	newNamespaces = unix.CLONE_NEWUSER | unix.CLONE_NEWNS | unix.CLONE_NEWPID | unix.CLONE_NEWNET | unix.CLONE_NEWIPC |
 		unix.CLONE_NEWUTS | unix.CLONE_NEWCGROUP
+	makesFile      = unix.O_CREAT | unix.O_TMPFILE&^unix.O_DIRECTORY
 	x32Calls       = 0x40000000
 	socketTypeMask = 0xf
 	// Offsets in struct seccomp_data.
@@ -85,8 +89,15 @@ func program(network bool) filter {
 	for _, call := range absent {
 		rules = append(rules, when(equals, call, fail(unix.ENOSYS))...)
 	}
-	for _, call := range modeArguments { // a set-user-ID program left in a grant would work outside
-		rules = append(rules, when(equals, call[0], argument(call[1]), when(hasAny, unix.S_ISUID, fail(unix.EPERM)), allowed)...)
+	// A set-user-ID program left in a grant would work outside.
+	plainMode := func(i uint32) filter {
+		return slices.Concat(argument(i), when(hasAny, unix.S_ISUID, fail(unix.EPERM)), allowed)
+	}
+	for _, call := range modeArguments {
+		rules = append(rules, when(equals, call[0], plainMode(call[1]))...)
+	}
+	for _, call := range openArguments {
+		rules = append(rules, when(equals, call[0], argument(call[1]-1), when(hasAny, makesFile, plainMode(call[1])), allowed)...)
 	}
 	return append(rules, allowed...)
 }

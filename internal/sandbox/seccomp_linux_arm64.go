@@ -4,4 +4,4 @@ import "golang.org/x/sys/unix"
 
 const architecture = unix.AUDIT_ARCH_AARCH64
 
-var legacyModeArguments [][2]uint32
+var legacyModeArguments, legacyOpenArguments [][2]uint32
