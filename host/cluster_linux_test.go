@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/lipsolve/lipsolve/host"
@@ -37,6 +38,16 @@ func TestALauncherMayGreetLabelAndDropTheEnvironment(t *testing.T) {
 	wantWords(t, evaluate(t, h, points(1, badPoint))[0].Reason, "tangled", "exit status 3")
 	if h.Close(); len(workingIn(oracle.Dir)) > 0 {
 		t.Error("a process is left")
+	}
+}
+
+func TestALauncherMayBeATerminal(t *testing.T) {
+	t.Parallel()
+	oracle := faultyOracle(t, "")
+	oracle.Env = map[string]string{"LONGER_THAN_A_TERMINAL_LINE": strings.Repeat("x", 5000)}
+	h := start(t, launched(t, oracle, `SHELL=/bin/sh exec `+casetest.Tool(t, "script")+` -qc "'$1' $2" /dev/null`), model.Options{})
+	if value := evaluate(t, h, points(1, 2))[0]; value.Outcome != model.Defined || value.Y[0] != 2 {
+		t.Errorf("got %+v", value)
 	}
 }
 
@@ -96,6 +107,16 @@ func TestSlurm(t *testing.T) {
 			t.Errorf("restarts %d, failed %d, evaluations %d", use.Restarts, use.Failed, use.Evaluations)
 		}
 		eventually(t, "all jobs are over", idle)
+	})
+
+	t.Run("labelled and unbuffered", func(t *testing.T) {
+		dir := simulatorModel(t, "0s", "launcher = ['srun', '--label', '--unbuffered']")
+		beginSolve(t, dir, []string{cluster.Env}, "--workers=1", "--abs-gap=1").result(t, model.Optimal)
+	})
+
+	t.Run("two copies are refused", func(t *testing.T) {
+		dir := simulatorModel(t, "0s", "launcher = ['srun', '-n2']")
+		wantWords(t, beginSolve(t, dir, []string{cluster.Env}, "--workers=1").result(t, model.Error).Message, "must start one copy")
 	})
 
 	t.Run("a killed host leaves no job", func(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"os"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/lipsolve/lipsolve/host/internal/keeper"
@@ -29,6 +30,7 @@ type child struct {
 	log       *log
 	handshake chan handshake
 	relayed   *io.PipeReader // what a relay sends
+	garbled   atomic.Bool    // a frame of it did not arrive as sent
 	gone      chan struct{}  // closed when nothing of it is left
 	ending    keeper.Ending  // set before gone
 }
@@ -161,6 +163,9 @@ func (c *child) explain(err error) error {
 	<-c.gone
 	if c.log.overflowed() {
 		err = fmt.Errorf("it printed more than the sandbox's cap of %d MiB", confinedOutput>>20)
+	}
+	if c.garbled.Load() {
+		return errGarbled
 	}
 	if tail := c.log.tail(); tail != "" {
 		return fmt.Errorf("%w; its last output was:\n%s", err, tail)

@@ -38,7 +38,8 @@ func makeFolders() (folders, error) {
 		return folders{}, fmt.Errorf("%w: no scratch folder: %w", ErrSetup, err)
 	}
 	bases := []string{base}
-	if len(base) > longestSocketBase && runtime.GOOS != "windows" {
+	// A handshake cannot hold its own separators.
+	if (len(base) > longestSocketBase || strings.ContainsAny(base, "|\r\n")) && runtime.GOOS != "windows" {
 		bases = []string{"/tmp", "/var/tmp", "/dev/shm"}
 	}
 	for _, base := range bases {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
+	"unicode/utf8"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/go-plugin"
@@ -127,6 +128,14 @@ func withoutBroker(ctx context.Context, desc *grpc.StreamDesc, conn *grpc.Client
 		return nil, errors.ErrUnsupported
 	}
 	return open(ctx, desc, conn, method, options...)
+}
+
+// Describe leaves out a folder whose name protobuf cannot carry. The plugin was started in it.
+func (p *Plugin) Describe(ctx context.Context, request *protocol.DescribeRequest, options ...grpc.CallOption) (*protocol.DescribeResponse, error) {
+	if !utf8.ValidString(request.Dir) {
+		request = &protocol.DescribeRequest{Instances: request.Instances, Tolerance: request.Tolerance}
+	}
+	return p.OracleClient.Describe(ctx, request, options...)
 }
 
 // Alive reports whether the plugin is worth a call, and gives it a new allowance of output.

@@ -56,7 +56,11 @@ func (c *child) readOutput(stdout io.Reader, frames *io.PipeWriter) {
 		}
 	}
 	if frames != nil {
-		_ = frames.CloseWithError(readFrames(lines, frames, c.log))
+		_, err := io.Copy(frames, &frameReader{lines: lines, rest: c.log})
+		if errors.Is(err, errGarbled) {
+			c.garbled.Store(true)
+		}
+		_ = frames.CloseWithError(err)
 	}
 	_, _ = io.Copy(c.log, lines)
 }

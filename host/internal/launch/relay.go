@@ -2,10 +2,8 @@ package launch
 
 import (
 	"bufio"
-	"bytes"
 	"context"
-	"encoding/base64"
-	"encoding/json"
+	"encoding/gob"
 	"errors"
 	"fmt"
 	"io"
@@ -18,20 +16,16 @@ import (
 	"syscall"
 	"time"
 
+	"golang.org/x/term"
+
 	"github.com/lipsolve/lipsolve/host/internal/keeper"
 	"github.com/lipsolve/lipsolve/sdk/protocol"
 )
 
-// A launcher runs this binary elsewhere as a relay. The relay reads a Spec from its first line of input, starts
-// that plugin, prints a handshake, and carries the connection over its standard input and output.
-//
-// The bytes travel as short lines of text, because srun holds output back until a newline, cuts it at 1,024 bytes
-// and may label it, and a terminal in between would change raw bytes.
-const (
-	relayFlag  = "--lipsolve-relay"
-	frameMark  = "@lipsolve:"
-	frameBytes = 720
-)
+// A launcher runs this binary elsewhere as a relay. The relay reads a Spec from its input, starts that plugin, prints
+// a handshake, and carries the connection over its standard input and output. The Spec travels as a gob, since JSON
+// would change the paths that are not UTF-8.
+const relayFlag = "--lipsolve-relay"
 
 func init() {
 	if len(os.Args) == 2 && os.Args[1] == relayFlag {
@@ -49,19 +43,16 @@ func openThroughLauncher(ctx context.Context, spec Spec) (*child, net.Conn, erro
 		return nil, nil, err
 	}
 	spec.Launcher = nil
-	order, err := json.Marshal(spec)
-	if err != nil {
-		return nil, nil, err
-	}
 	c, err := spawn(keeper.Job{Program: command, Dir: spec.LauncherDir}, 0, true)
 	if err != nil {
 		return nil, nil, err
 	}
-	go func() { _, _ = c.stdin.Write(append(order, '\n')) }()
+	input := &frameWriter{WriteCloser: c.stdin}
+	go func() { _ = gob.NewEncoder(input).Encode(spec) }()
 	if _, err := c.awaitHandshake(ctx); err != nil {
 		return nil, nil, c.explain(fmt.Errorf("launcher %s: %w", filepath.Base(command[0]), err))
 	}
-	return c, relayConn{c.relayed, frameWriter{c.stdin}}, nil
+	return c, relayConn{c.relayed, input}, nil
 }
 
 func relayCommand(spec Spec) ([]string, error) {
@@ -83,15 +74,12 @@ func relayCommand(spec Spec) ([]string, error) {
 func relay() error {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE, os.Interrupt)
 	defer stop()
-	input := bufio.NewReaderSize(os.Stdin, longestLine)
-	order, err := input.ReadBytes('\n')
-	if err != nil {
-		return fmt.Errorf("the launcher passed on no standard input: %w", err)
-	}
+	input := bufio.NewReader(&frameReader{lines: bufio.NewReaderSize(os.Stdin, longestLine), rest: io.Discard})
 	var spec Spec
-	if err := json.Unmarshal(order, &spec); err != nil {
-		return err
+	if err := gob.NewDecoder(input).Decode(&spec); err != nil {
+		return fmt.Errorf("the launcher did not pass its standard input on: %w", err)
 	}
+	_, _ = term.MakeRaw(int(os.Stdin.Fd())) // a terminal, as from ssh -t, would echo the host's frames back to it
 	c, conn, err := open(ctx, spec)
 	if err != nil {
 		return err
@@ -99,11 +87,13 @@ func relay() error {
 	fmt.Printf("1|%d|unix|relay|grpc\n", protocol.Version)
 	hostGone := make(chan struct{})
 	go func() {
-		_ = readFrames(input, renewing{conn, c.log}, io.Discard)
+		if _, err := io.Copy(renewing{conn, c.log}, input); errors.Is(err, errGarbled) {
+			fmt.Fprintln(os.Stderr, err)
+		}
 		close(hostGone)
 	}()
 	go func() {
-		_, _ = io.Copy(frameWriter{os.Stdout}, conn)
+		_, _ = io.Copy(&frameWriter{WriteCloser: os.Stdout}, conn)
 		time.Sleep(deathGrace)
 		c.kill()
 	}()
@@ -131,50 +121,15 @@ func (r renewing) Write(p []byte) (int, error) {
 	return r.Writer.Write(p)
 }
 
-type frameWriter struct{ file io.WriteCloser }
-
-func (w frameWriter) Write(p []byte) (int, error) {
-	lines := make([]byte, 0, 2*len(p)+len(frameMark)+4)
-	for piece := range slices.Chunk(p, frameBytes) {
-		lines = append(base64.StdEncoding.AppendEncode(append(lines, frameMark...), piece), '\n')
-	}
-	if _, err := w.file.Write(lines); err != nil {
-		return 0, err
-	}
-	return len(p), nil
-}
-
-// readFrames copies what the frames hold to data, and all other lines to rest, until the input ends.
-func readFrames(lines *bufio.Reader, data, rest io.Writer) error {
-	var piece []byte
-	for {
-		line, err := lines.ReadSlice('\n')
-		if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
-			return err
-		}
-		_, encoded, isFrame := bytes.Cut(line, []byte(frameMark))
-		if !isFrame {
-			_, _ = rest.Write(line)
-			continue
-		}
-		if piece, err = base64.StdEncoding.AppendDecode(piece[:0], bytes.TrimSpace(encoded)); err != nil {
-			return fmt.Errorf("the launcher garbled a message: %w", err)
-		}
-		if _, err := data.Write(piece); err != nil {
-			return err
-		}
-	}
-}
-
 // relayConn is the host's end of a relay. It has no deadlines: the host's watchdog closes it instead.
 type relayConn struct {
 	in  *io.PipeReader
-	out frameWriter
+	out *frameWriter
 }
 
 func (c relayConn) Read(p []byte) (int, error)     { return c.in.Read(p) }
 func (c relayConn) Write(p []byte) (int, error)    { return c.out.Write(p) }
-func (c relayConn) Close() error                   { return errors.Join(c.in.Close(), c.out.file.Close()) }
+func (c relayConn) Close() error                   { return errors.Join(c.in.Close(), c.out.Close()) }
 func (relayConn) LocalAddr() net.Addr              { return &net.UnixAddr{Net: "unix", Name: "host"} }
 func (relayConn) RemoteAddr() net.Addr             { return &net.UnixAddr{Net: "unix", Name: "relay"} }
 func (relayConn) SetDeadline(time.Time) error      { return nil }
