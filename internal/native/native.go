@@ -7,7 +7,7 @@ import (
 	"github.com/ebitengine/purego"
 )
 
-// Library is a loaded shared library. It stays loaded until the process exits.
+// Library is a loaded shared library.
 type Library uintptr
 
 // Bind points the function variable at target to the library's function of that name.

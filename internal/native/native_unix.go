@@ -18,3 +18,6 @@ func Preload(path string) error {
 
 // Symbol returns the address of a function.
 func (l Library) Symbol(name string) (uintptr, error) { return purego.Dlsym(uintptr(l), name) }
+
+// Close unloads the library. None of its functions may be called afterwards.
+func (l Library) Close() error { return purego.Dlclose(uintptr(l)) }

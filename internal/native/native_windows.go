@@ -26,3 +26,6 @@ func Preload(path string) error {
 func (l Library) Symbol(name string) (uintptr, error) {
 	return windows.GetProcAddress(windows.Handle(l), name)
 }
+
+// Close unloads the library. None of its functions may be called afterwards.
+func (l Library) Close() error { return windows.FreeLibrary(windows.Handle(l)) }

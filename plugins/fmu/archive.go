@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -14,6 +15,8 @@ import (
 const (
 	maxEntries  = 100_000
 	maxUnpacked = 4 << 30
+	// maxIndex limits the list of entries, which is read whole before they can be counted.
+	maxIndex = 32 << 20
 	// Beyond freeUnpacked bytes, an archive may grow by no more than maxGrowth.
 	freeUnpacked = 256 << 20
 	maxGrowth    = 100
@@ -28,11 +31,20 @@ func unpack(path, dir string) error {
 	if !info.Mode().IsRegular() {
 		return errors.New("it is not a regular file")
 	}
-	archive, err := zip.OpenReader(path)
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	source := &rationed{file, maxIndex}
+	archive, err := zip.NewReader(source, info.Size())
+	if source.left < 0 {
+		return fmt.Errorf("its list of entries is larger than %d MiB", maxIndex>>20)
+	}
 	if err != nil {
 		return fmt.Errorf("it cannot be read as a zip archive: %w", err)
 	}
-	defer archive.Close()
+	source.left = math.MaxInt64
 	if err := checkEntries(archive.File, uint64(info.Size())); err != nil {
 		return err
 	}
@@ -42,6 +54,19 @@ func unpack(path, dir string) error {
 		}
 	}
 	return nil
+}
+
+// rationed fails once it has been asked for more than so many bytes.
+type rationed struct {
+	file io.ReaderAt
+	left int64
+}
+
+func (r *rationed) ReadAt(p []byte, offset int64) (int, error) {
+	if r.left -= int64(len(p)); r.left < 0 {
+		return 0, io.ErrShortBuffer
+	}
+	return r.file.ReadAt(p, offset)
 }
 
 // entryName allows for the backslashes that some Windows tools write.

@@ -71,7 +71,12 @@ func logger2() uintptr {
 }
 
 var logger3 = sync.OnceValue(func() uintptr {
-	return purego.NewCallback(func(_, _, _, message uintptr) uintptr { return messages.add(cString(message)) })
+	return purego.NewCallback(func(_, severity, _, message uintptr) uintptr {
+		if status(severity) < statusWarning {
+			return 0
+		}
+		return messages.add(cString(message))
+	})
 })
 
 // conversion matches one that expand knows, or else a lone percent sign.

@@ -14,7 +14,13 @@ import (
 	"github.com/lipsolve/lipsolve/internal/text"
 )
 
-const descriptionFile = "modelDescription.xml"
+const (
+	descriptionFile = "modelDescription.xml"
+	// The limits of a description. A tag or an attribute takes some hundred bytes once it is read.
+	maxDescription = 128 << 20
+	maxTags        = 2_000_000
+	longestTag     = 4 << 20
+)
 
 // A description is what we use of modelDescription.xml, in either version.
 type description struct {
@@ -25,6 +31,7 @@ type description struct {
 		Identifier   string  `xml:"modelIdentifier,attr"`
 		VariableStep bool    `xml:"canHandleVariableCommunicationStepSize,attr"`
 		FixedStep    float64 `xml:"fixedInternalStepSize,attr"`
+		OnlyOnce     bool    `xml:"canBeInstantiatedOnlyOncePerProcess,attr"`
 	}
 	DefaultExperiment struct {
 		StartTime *float64 `xml:"startTime,attr"`
@@ -66,6 +73,9 @@ func parseDescription(data []byte) (*description, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := checkSize(source); err != nil {
+		return nil, err
+	}
 	decoder := xml.NewDecoder(strings.NewReader(source))
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	d := &description{byName: map[string]*variable{}}
@@ -91,6 +101,21 @@ func parseDescription(data []byte) (*description, error) {
 		}
 	}
 	return d, nil
+}
+
+func checkSize(source string) error {
+	tags, offset := 0, 0
+	for tag := range strings.SplitSeq(source, "<") {
+		if !strings.HasPrefix(tag, "/") {
+			tags++
+		}
+		if tags > maxTags || len(tag) > longestTag {
+			return text.Errorf(descriptionFile, text.LineAt(source, offset), "it passes the limit of %d elements, or of %d MiB for one",
+				maxTags, longestTag>>20)
+		}
+		offset += len(tag) + 1
+	}
+	return nil
 }
 
 func (d *description) withCausality(causality string) (names []string) {

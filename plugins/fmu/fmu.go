@@ -172,7 +172,7 @@ func (s *simulation) run(ctx context.Context, x []float64, out []sdk.Value) erro
 		if ctx.Err() != nil {
 			return fmt.Errorf("the simulation timed out at time %g", s.time(k))
 		}
-		if err := in.step(s.time(k), s.time(k+1)-s.time(k), k == s.steps-1); err != nil {
+		if err := in.step(s.time(k), s.length(k), k == s.steps-1); err != nil {
 			return fmt.Errorf("at time %g: %w", s.time(k), err)
 		}
 	}

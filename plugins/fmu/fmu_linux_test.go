@@ -31,7 +31,7 @@ func output(t *testing.T, cmd *exec.Cmd) []byte {
 }
 
 // buildTank compiles testdata/tank.c against the standard's headers, which FMPy carries.
-func buildTank(t *testing.T, version string) string {
+func buildTank(t *testing.T, version string, replacements ...string) string {
 	const locate = "import importlib.util as u; print(u.find_spec('fmpy').submodule_search_locations[0], end='')"
 	headers := filepath.Join(string(output(t, exec.Command(casetest.Python(t, "fmpy"), "-c", locate))), "c-code")
 	library := filepath.Join(t.TempDir(), "tank.so")
@@ -42,7 +42,7 @@ func buildTank(t *testing.T, version string) string {
 		unused.WriteString("__attribute__((weak)) int " + match[1] + "(void) { return 3; }\n")
 	}
 	gcc := exec.Command(casetest.Tool(t, "gcc"), "-shared", "-fPIC", "-DFMI"+version, "-I", headers, "-o", library,
-		"-x", "c", "testdata/tank.c", "-", "-lm")
+		"-x", "c", "testdata/tank.c", "-", "-lm", "-pthread")
 	gcc.Stdin = strings.NewReader(unused.String())
 	output(t, gcc)
 	folder := "linux64"
@@ -50,7 +50,8 @@ func buildTank(t *testing.T, version string) string {
 		folder = map[string]string{"amd64": "x86_64", "arm64": "aarch64"}[runtime.GOARCH] + "-linux"
 	}
 	return pack(t, map[string]string{
-		descriptionFile: contents(t, "testdata/tank"+version+".xml"), "resources/drag": "0.4",
+		descriptionFile:                   strings.NewReplacer(replacements...).Replace(contents(t, "testdata/tank"+version+".xml")),
+		"resources/drag":                  "0.4",
 		"binaries/" + folder + "/tank.so": contents(t, library),
 	})
 }
@@ -118,14 +119,27 @@ func TestTank(t *testing.T) {
 }
 
 func TestArraysAndAliases(t *testing.T) {
-	oracle, err := open(t.TempDir(), buildTank(t, "3"), object{"inputs": []string{"weights[2,1]"}, "step": 2}, 1,
+	oracle, err := open(t.TempDir(), buildTank(t, "3"), object{"inputs": []string{"weights[2,1]"}, "step": 2, "values": object{"weights[1,2]": 3}}, 1,
 		"height", "weights[2,1]", "weights[1,2]")
 	check(t, err)
 	out := make([]sdk.Value, 3)
 	check(t, oracle.Evaluate(t.Context(), []float64{1.25}, out))
-	if out[0].Y != 0.5 || out[1].Y != 1.25 || out[2].Y != 1 {
+	if out[0].Y != 0.5 || out[1].Y != 1.25 || out[2].Y != 3 {
 		t.Errorf("got %v", out)
 	}
+}
+
+func TestCapabilityFlags(t *testing.T) {
+	path := buildTank(t, "2", `canHandleVariableCommunicationStepSize="true"`, `canBeInstantiatedOnlyOncePerProcess="true"`)
+	oracle, err := open(t.TempDir(), path, object{"inputs": []string{"valves"}, "stop_time": 0.3, "step": 0.1}, 1)
+	check(t, err)
+	out := make([]sdk.Value, 1)
+	for range 2 {
+		if check(t, oracle.Evaluate(t.Context(), []float64{-7}, out)); out[0].Y != 3 {
+			t.Errorf("the library has made %v steps, not just those of this point", out[0].Y)
+		}
+	}
+	check(t, oracle.Evaluate(t.Context(), []float64{-8}, out)) // it refuses a step of another length
 }
 
 func TestPythonFMU(t *testing.T) {
@@ -156,10 +170,10 @@ func solve(t *testing.T, dir, source string) (r model.Result) {
 	return r
 }
 
-// TestHostOutlivesTheFMU covers the faults that end the plugin's process.
+// TestHostOutlivesTheFMU covers the faults that end the plugin's process, or could hang it.
 func TestHostOutlivesTheFMU(t *testing.T) {
 	dir := filepath.Dir(buildTank(t, "2"))
-	for valves, says := range map[string]string{"-4": "fmi2DoStep returned Fatal", "-5": "the tank burst"} {
+	for valves, says := range map[string]string{"-4": "fmi2DoStep returned Fatal", "-5": "the tank burst", "-6": "from another thread"} {
 		r := solve(t, dir, `minimize = "level(x, `+valves+`)"
 			variables.x = [0, 1]
 			oracles.level = { fmu = "unit.fmu", inputs = ["inflow", "valves"], lipschitz = 1, on_failure = "stop", retries = 0 }`)

@@ -20,6 +20,8 @@ type instance struct {
 	handle uintptr
 	// held keeps strings in place while the instance lives, for FMUs that do not copy them.
 	held runtime.Pinner
+	// arrays holds those that have been set, by reference. Until it is initialised, an FMU need only give start values.
+	arrays map[uint32][]byte
 }
 
 // Values of FMI 2's enumerations.
@@ -31,15 +33,17 @@ const (
 
 func (u *unit) instantiate() (*instance, error) {
 	shared, err := sharedCallbacks()
-	if err != nil {
+	if err := errors.Join(err, u.renew()); err != nil {
 		return nil, sdk.Fatal(err)
 	}
 	messages.take()
-	in := &instance{unit: u}
+	in := &instance{unit: u, arrays: map[uint32][]byte{}}
+	u.spent = u.CoSimulation.OnlyOnce
 	name, resources := in.hold(u.CoSimulation.Identifier), filepath.Join(u.dir, "resources")
 	if u.fmi3 {
+		const logging = true // or else FMI 3 keeps its errors to itself too
 		in.handle = u.instantiate3(name, in.hold(u.Token), in.hold(resources+string(filepath.Separator)),
-			false, false, false, false, 0, 0, 0, logger3(), 0)
+			false, logging, false, false, 0, 0, 0, logger3(), 0)
 	} else {
 		location := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(resources), "/")}
 		in.handle = u.instantiate2(name, coSimulation, in.hold(u.GUID), in.hold(location.String()), shared, 0, 0)
@@ -93,13 +97,13 @@ func (in *instance) initialize(s schedule, assignments []assignment) error {
 
 func (in *instance) enterInitialization(s schedule) error {
 	if in.fmi3 {
-		return in.check("EnterInitializationMode", in.enter3(in.handle, s.tolerance > 0, s.tolerance, s.start, true, s.stop))
+		return in.check("EnterInitializationMode", in.enter3(in.handle, s.tolerance > 0, s.tolerance, s.start, true, s.end()))
 	}
 	var hasTolerance int32
 	if s.tolerance > 0 {
 		hasTolerance = 1
 	}
-	if err := in.check("SetupExperiment", in.setUp2(in.handle, hasTolerance, s.tolerance, s.start, 1, s.stop)); err != nil {
+	if err := in.check("SetupExperiment", in.setUp2(in.handle, hasTolerance, s.tolerance, s.start, 1, s.end())); err != nil {
 		return err
 	}
 	return in.check("EnterInitializationMode", in.enter2(in.handle))
@@ -123,9 +127,12 @@ func (in *instance) set(a assignment) (err error) {
 	}
 	data := make([]byte, a.kind.size)
 	if a.size > 1 {
-		if data, err = in.get(a.element); err != nil {
-			return err
+		if in.arrays[a.Reference] == nil {
+			if in.arrays[a.Reference], err = in.get(a.element); err != nil {
+				return err
+			}
 		}
+		data = in.arrays[a.Reference]
 	}
 	a.kind.encode(data[a.index*a.kind.size:], a.value.(float64))
 	return in.access("Set", a.element, unsafe.Pointer(&data[0]))

@@ -11,6 +11,8 @@ import (
 type schedule struct {
 	start, stop, step float64
 	steps             int
+	// equal says that the FMU needs the same length in every step, to the last bit.
+	equal bool
 	// tolerance is that of the FMU's own solver, or zero.
 	tolerance float64
 }
@@ -43,7 +45,8 @@ func newSchedule(d *description, k keys) (schedule, error) {
 		return s, fmt.Errorf("step, %g, must be positive and give at most %g steps", s.step, maxSteps)
 	}
 	s.steps = max(1, int(math.Ceil(steps-stepRounding)))
-	if !d.CoSimulation.VariableStep && s.steps > 1 && float64(s.steps)-steps > stepRounding {
+	s.equal = !d.CoSimulation.VariableStep && s.steps > 1
+	if s.equal && float64(s.steps)-steps > stepRounding {
 		return s, fmt.Errorf("it needs equal steps, but step, %g, does not divide the time from %g to %g", s.step, s.start, s.stop)
 	}
 	return s, nil
@@ -54,4 +57,19 @@ func (s schedule) time(k int) float64 {
 		return s.stop
 	}
 	return s.start + float64(k)*s.step
+}
+
+func (s schedule) length(k int) float64 {
+	if s.equal {
+		return s.step
+	}
+	return s.time(k+1) - s.time(k)
+}
+
+// end is the stop time that the FMU is told. It must refuse to step beyond it, if only by rounding.
+func (s schedule) end() float64 {
+	if s.steps == 0 {
+		return s.stop
+	}
+	return max(s.stop, s.time(s.steps-1)+s.length(s.steps-1))
 }

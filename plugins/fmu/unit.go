@@ -17,11 +17,14 @@ import (
 	"github.com/lipsolve/lipsolve/internal/text"
 )
 
-// A unit is an unpacked FMU. It is shared by all instances, and stays loaded: many FMUs crash when they are unloaded.
+// A unit is an unpacked FMU. It is shared by all instances, and stays loaded if it can: many FMUs crash when they are
+// unloaded.
 type unit struct {
 	*description
 	dir string
 	*functions
+	// spent says that the library has made the one instance that it can.
+	spent bool
 }
 
 var units = struct {
@@ -43,12 +46,12 @@ func openUnit(path, scratch string) (*unit, error) {
 	if err := unpack(path, dir); err != nil {
 		return nil, err
 	}
-	data, err := text.ReadBytes(filepath.Join(dir, descriptionFile), text.MaxSize)
+	data, err := text.ReadBytes(filepath.Join(dir, descriptionFile), maxDescription)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, errors.New("it has no " + descriptionFile + " at its top")
 	}
 	if err != nil {
-		return nil, err
+		return nil, errors.New(strings.TrimPrefix(err.Error(), dir+string(filepath.Separator)))
 	}
 	d, err := parseDescription(data)
 	if err != nil {
@@ -99,6 +102,18 @@ func (u *unit) load() error {
 	}
 	u.functions, err = bind(library, u.fmi3)
 	return err
+}
+
+// renew loads afresh a library that can make only one instance, since it may keep that one's state in global variables.
+func (u *unit) renew() error {
+	if u.spent {
+		spent := u.library
+		u.functions, u.spent = nil, false
+		if err := spent.Close(); err != nil {
+			return err
+		}
+	}
+	return u.load()
 }
 
 // binary finds the library for this system, under the folder names of either version.
