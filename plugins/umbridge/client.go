@@ -35,14 +35,18 @@ func newClient(address string) (*client, error) {
 	}
 	// A redirect would send the points to a server that the user did not name.
 	stay := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &client{base: base, http: http.Client{CheckRedirect: stay}}, nil
+	// Each request has a connection of its own, as from the reference client. An idle one holds a thread of the C++
+	// server, and a POST is lost if the server closes it just then.
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.DisableKeepAlives = true
+	return &client{base: base, http: http.Client{Transport: transport, CheckRedirect: stay}}, nil
 }
 
 // callPatiently waits for a server that is restarting. One that stays away ends the run.
 func (c *client) callPatiently(ctx context.Context, route string, body, reply any) error {
 	for pause := firstPause; ; pause *= 2 {
 		err := c.call(ctx, route, body, reply)
-		if failed, ok := errors.AsType[*net.OpError](err); !ok || failed.Op != "dial" || ctx.Err() != nil {
+		if failed, ok := errors.AsType[*net.OpError](err); !ok || failed.Op != "dial" && failed.Op != "proxyconnect" || ctx.Err() != nil {
 			return err
 		}
 		if pause > lastPause {

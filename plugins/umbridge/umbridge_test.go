@@ -1,17 +1,25 @@
 package umbridge
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
+	"math"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/lipsolve/lipsolve/internal/casetest"
+	lipsolve "github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/sdk"
 )
 
@@ -78,10 +86,40 @@ func TestReferenceServer(t *testing.T) {
 	expectError(t, oracle.Evaluate(t.Context(), []float64{1, 1, 1}, out), "fatal", "no answer")
 }
 
+func TestSolveThroughTheReferenceServer(t *testing.T) {
+	url, _ := startServer(t)
+	path := filepath.Join(t.TempDir(), "model.toml")
+	err := os.WriteFile(path, fmt.Appendf(nil, `minimize = "beam.mass(w, 1.5, ribs) + 0.4*ribs"
+		variables = { w = [0.5, 4], ribs = { lower = 0, upper = 6, integer = true } }
+		constraints.stiff = "12*beam.sag(w, 1.5, ribs) <= w"
+		solver.gap = 1e-3
+		[oracles.beam]
+		url = %q
+		model = "beam"
+		config.density = 2
+		outputs = ["mass", "sag"]
+		slopes = { mass = [[3, 3], [0, 8], [0, 0]], sag = [[0, 0], [0, 0], [-0.0625, 0]] }`, url), 0o600)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The cost is 36/(ribs + 4) + 0.4·ribs, which is 6 for both 5 and 6 ribs.
+	output, err := exec.Command(casetest.Binary(t), "solve", "--json", "--workers=3", path).Output()
+	var r lipsolve.Result
+	if err := errors.Join(err, json.Unmarshal(output, &r)); err != nil {
+		t.Fatalf("%v: %s", err, output)
+	}
+	if r.Status != lipsolve.Optimal || *r.Bound > 6 || math.Abs(*r.Objective-6) > 6e-3 || len(r.Warnings) > 0 {
+		t.Errorf("%s: objective %v, bound %v, warnings %q", r.Status, *r.Objective, *r.Bound, r.Warnings)
+	}
+}
+
 // TestOtherServers covers replies that the reference server never gives.
 func TestOtherServers(t *testing.T) {
 	replies := make(chan http.HandlerFunc, 1)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !r.Close {
+			t.Error("the connection would stay open, and hold a thread of the server")
+		}
 		if r.URL.Path == "/Evaluate" {
 			(<-replies)(w, r)
 			return
@@ -119,4 +157,31 @@ func TestOtherServers(t *testing.T) {
 func TestURLNeedsItsScheme(t *testing.T) {
 	_, err := beam("beam", "", 1)
 	expectError(t, err, "failed", "url must be like")
+}
+
+// answering stands for a server that gives one reply to every request.
+type answering []byte
+
+func (a answering) RoundTrip(*http.Request) (*http.Response, error) {
+	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(bytes.NewReader(a))}, nil
+}
+
+func FuzzReply(f *testing.F) {
+	f.Add([]byte(`{"protocolVersion": 1.0, "models": ["m"], "support": {"Evaluate": true}, "inputSizes": [1, 0, 1], ` +
+		`"outputSizes": [2], "output": [[1.5, -2e3]]}`))
+	f.Add([]byte(`{"error": {"type": "InvalidInput", "message": "no"}, "output": [[nan]]}`))
+	f.Fuzz(func(t *testing.T, reply []byte) {
+		c, _ := newClient("http://localhost")
+		c.http.Transport = answering(reply)
+		m, out := &model{client: c}, []sdk.Value{{Y: math.NaN()}, {Y: math.NaN()}}
+		if m.choose(t.Context()) != nil || m.describe(t.Context(), sdk.Instance{Inputs: 2, Outputs: []string{"a", "b"}}) != nil ||
+			m.evaluate(t.Context(), []float64{1, 2}, out) != nil {
+			return
+		}
+		for _, value := range out {
+			if math.IsNaN(value.Y) || math.IsInf(value.Y, 0) {
+				t.Errorf("accepted %v", out)
+			}
+		}
+	})
 }
