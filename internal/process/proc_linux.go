@@ -54,12 +54,19 @@ func activity(pid int, stdin os.FileInfo) (a Activity) {
 			a.Known = true
 			a.Running = a.Running || state != 'S' || bytes.HasSuffix(wchan, []byte("pipe_write"))
 			a.Sleeping = a.Sleeping || bytes.Contains(wchan, []byte("nanosleep"))
-			a.Reading = a.Reading || os.SameFile(pipe, stdin)
+			if os.SameFile(pipe, stdin) {
+				a.Reading, a.reader = true, thread
+			}
 			blocked = blocked && (pipe != nil || string(wchan) == "do_wait")
 		}
 	}
 	a.Stalled = a.Reading && blocked
 	return a
+}
+
+func reads(thread string, stdin os.FileInfo) bool {
+	wchan, _ := os.ReadFile(thread + "/wchan")
+	return bytes.HasSuffix(wchan, []byte("pipe_read")) && os.SameFile(pipeBeingRead(thread), stdin)
 }
 
 // threadState returns the letter that ps shows, or zero.

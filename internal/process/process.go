@@ -2,6 +2,7 @@
 package process
 
 import (
+	"cmp"
 	"os"
 	"os/exec"
 	"sync"
@@ -13,6 +14,8 @@ type Tree struct {
 	cmd   *exec.Cmd
 	stdin os.FileInfo
 	done  chan struct{}
+	// reader is the thread that Activity last saw waiting for the input.
+	reader string
 }
 
 // outputGrace is how long descendants may go on writing to the program's output after it has exited.
@@ -77,7 +80,16 @@ type Activity struct {
 	Running, Sleeping bool
 	// Reading: some thread waits for the program's standard input. Stalled: nothing else could wake any thread.
 	Reading, Stalled bool
+	reader           string
 }
 
 // Activity looks at the tree's threads.
-func (t *Tree) Activity() Activity { return activity(t.cmd.Process.Pid, t.stdin) }
+func (t *Tree) Activity() Activity {
+	a := activity(t.cmd.Process.Pid, t.stdin)
+	t.reader = cmp.Or(a.reader, t.reader)
+	return a
+}
+
+// StillReads is a quick look at the one thread that Activity last saw waiting for the program's standard input. It
+// reports whether that thread is waiting for it now.
+func (t *Tree) StillReads() bool { return t.reader != "" && reads(t.reader, t.stdin) }

@@ -11,3 +11,5 @@ func killStrays() {}
 func releaseOutput(int) (stop func()) { return func() {} }
 
 func activity(int, os.FileInfo) Activity { return Activity{} }
+
+func reads(string, os.FileInfo) bool { return false }

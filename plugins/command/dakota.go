@@ -138,9 +138,15 @@ func (d *dakota) read(results string) ([]number, error) {
 	return numbers, nil
 }
 
+// maxJSON is less than maxOutput, since JSON takes many times its size once it is read.
+const maxJSON = 16 << 20
+
 func (d *dakota) readJSON(results string) ([]number, error) {
+	if len(results) > maxJSON {
+		return nil, fatalf("the results file is larger than the limit of %d MiB for JSON", maxJSON>>20)
+	}
 	var file struct {
-		Fail      any
+		Fail      json.RawMessage
 		Functions map[string]json.RawMessage
 	}
 	if err := json.Unmarshal([]byte(results), &file); err != nil {
@@ -149,7 +155,7 @@ func (d *dakota) readJSON(results string) ([]number, error) {
 		}
 		return nil, fatalf("the results file is not valid JSON: %w", err)
 	}
-	if !slices.Contains([]string{"<nil>", "false", "0"}, strings.ToLower(fmt.Sprint(file.Fail))) {
+	if !slices.Contains([]string{"", "null", "false", "0"}, strings.ToLower(strings.Trim(string(file.Fail), `"`))) {
 		return nil, errFailWord
 	}
 	numbers := make([]number, len(d.Outputs))

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -113,24 +112,14 @@ func (l *launcher) anchor(arg string) string {
 	return arg
 }
 
-// inputFiles lists the user's files that decide the values, for the journal.
+// inputFiles lists the user's files and folders that decide the values, for the journal.
 func (l *launcher) inputFiles() []string {
 	files := []string{l.program}
 	for _, deck := range l.Deck {
 		files = append(files, l.path(deck))
 	}
 	for _, f := range l.sideFiles {
-		// The separator makes the walk follow a link to a folder. What cannot be read fails when it is copied.
-		root := f.source
-		if info, err := os.Stat(root); err == nil && info.IsDir() {
-			root += string(filepath.Separator)
-		}
-		_ = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
-			if err == nil && !entry.IsDir() {
-				files = append(files, path)
-			}
-			return nil
-		})
+		files = append(files, f.source)
 	}
 	return files
 }

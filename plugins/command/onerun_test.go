@@ -125,7 +125,7 @@ func TestTemplate(t *testing.T) {
 	if _, err := b.evaluate(t.Context(), oracle, 1e5, 4); err == nil || !strings.Contains(err.Error(), "in.dat:2: {{w:F8.3}}") {
 		t.Errorf("a number that is too wide gives %v", err)
 	}
-	for _, name := range []string{"decks/in.dat.template", "one.tab", "mesh/deep/two"} {
+	for _, name := range []string{"decks/in.dat.template", "one.tab", "mesh"} {
 		if !slices.Contains(oracle.Files, filepath.Join(b.Dir, name)) {
 			t.Errorf("the journal would miss a change of %s: %q", name, oracle.Files)
 		}

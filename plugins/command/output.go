@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// maxOutput limits the bytes of one run's results, and of one line of a stream.
+	// maxOutput limits the bytes of one point's results.
 	maxOutput = 64 << 20
 	// maxNumbers is where counting stops; no oracle has that many outputs.
 	maxNumbers = 100_000

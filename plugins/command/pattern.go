@@ -83,7 +83,7 @@ func (p pattern) read(output string) ([]number, error) {
 	case len(matches) > 1 && p.match == "only":
 		return nil, fatalf(`it matches %d times; narrow it, or set match = "first" or "last"`, len(matches))
 	}
-	at, read := matches[len(matches)-1], readGroups
+	at, read := matches[len(matches)-1], p.readGroups
 	if p.re.NumSubexp() == 0 {
 		read = p.readAfter
 	}
@@ -118,7 +118,7 @@ func (p pattern) readAfter(output string, at []int) ([]number, error) {
 	return numbers[:min(len(numbers), p.values)], nil
 }
 
-func readGroups(output string, at []int) ([]number, error) {
+func (p pattern) readGroups(output string, at []int) ([]number, error) {
 	var numbers []number
 	for g := 2; g < len(at); g += 2 {
 		start, end := at[g], at[g+1]
@@ -130,14 +130,21 @@ func readGroups(output string, at []int) ([]number, error) {
 		if group == "" || n.text != group {
 			return nil, notANumber(group)
 		}
-		// Fixed columns may touch, so only digits that no neighbouring column would explain are suspect.
-		if lostSign(output, start) || lostTail.MatchString(output[end:]) && !endsInBlank(output[:end]) {
+		// Columns may touch, so a digit beside the group is suspect only if the pattern counts none.
+		if lostSign(output, start) || lostTail.MatchString(output[end:]) && !endsInBlank(output[:end]) ||
+			!countsColumns.MatchString(p.source) && (lostHead.MatchString(output[max(0, start-5):start+1]) || splitsNumber(output, end)) {
 			return nil, fatalf("group %d holds %q, which is only part of a number", g/2, group)
 		}
 		numbers = append(numbers, n)
 	}
 	return numbers, nil
 }
+
+// countsColumns matches a pattern that picks a field by its width, as .{10} and \d{3} do, or by its decimals.
+var countsColumns = regexp.MustCompile(`\{\d+\}|\.\.\.|\\d\\d`)
+
+// lostHead matches, up to a group's first character, what a greedy .* takes of a number: digits, or a mantissa.
+var lostHead = regexp.MustCompile(`(\d[\d.]|(^|[^.\pL])\.\d|\d\.?[eEdDqQ][-+]?\d|\d\.?[eEdDqQ][-+])$`)
 
 // lostTail matches what a group such as ([0-9.]+) leaves behind: an exponent, or a fraction.
 var lostTail = regexp.MustCompile(`^([eEdDqQ][-+]?\d|[-+][123]\d\d($|[^\d.])|\.\d|,\d+($|\s))`)

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -73,6 +74,7 @@ func (s *stream) ask(ctx context.Context, x []float64) ([]number, error) {
 		return nil, err
 	}
 	run.printed.reset()
+	run.received.Store(0)
 	run.send(ctx, s.appendPoint(nil, x))
 	for {
 		line, err := s.nextLine(ctx)
@@ -84,14 +86,12 @@ func (s *stream) ask(ctx context.Context, x []float64) ([]number, error) {
 		case kind == ruleLine && !run.answered && run.frames < s.frames:
 			run.frames++
 		case kind == numbersLine:
-			run.answered = true
-			if err := run.drain(); err != nil {
+			if err := run.settle(ctx); err != nil {
 				return nil, err
 			}
 			return numbers, checkAnswer(numbers, len(s.Outputs), line)
 		case kind == failLine && !strings.ContainsAny(strings.TrimSpace(line), " :"):
-			run.answered = true
-			return nil, errFailWord
+			return nil, cmp.Or(run.settle(ctx), errFailWord)
 		case kind == failLine: // It may be the answer, or only a remark before it.
 			run.note(run.unread)
 			run.kill()
@@ -115,6 +115,8 @@ func (s *stream) nextLine(ctx context.Context) (string, error) {
 				return "", io.EOF
 			}
 			continue
+		case <-run.flooded:
+			return "", errFlood
 		case <-ctx.Done():
 			return "", ctx.Err()
 		case <-run.ticker.C:
@@ -141,6 +143,10 @@ func (s *stream) nextLine(ctx context.Context) (string, error) {
 // conclude ends the run, and reads all that it printed for the point as one answer.
 func (s *stream) conclude(ctx context.Context, cause error) ([]number, error) {
 	run := s.run
+	if errors.Is(cause, errFlood) {
+		run.kill()
+		return nil, cause
+	}
 	ctx, cancel := context.WithTimeoutCause(ctx, slowAnswer, errors.New("the program gave no clear answer, and did not exit at the end of its input"))
 	defer cancel()
 	if err := run.finish(ctx); err != nil {

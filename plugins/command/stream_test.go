@@ -91,6 +91,13 @@ func TestStreamNeverShiftsItsAnswers(t *testing.T) {
 		oracle := b.stream("", `printf '%s\n0\n' $x`)
 		b.expectError(oracle, 1, "fatal", "more than one answer")
 	})
+	t.Run("a stray number, long before the answer", func(t *testing.T) {
+		needLinux(t)
+		b := newBench(t, 1)
+		oracle := b.stream("", `if test $x = 2; then echo 404; sleep 0.2; fi; echo $x`)
+		b.expect(oracle, at(1), 1)
+		b.expectError(oracle, 2, "fatal", "more than one answer")
+	})
 	t.Run("two values", func(t *testing.T) {
 		b := newBench(t, 1)
 		b.expectError(b.stream("", "echo $x 1"), 5, "fatal", "expected 1 value", "x1 = 5", "printed: 5 1")

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os/exec"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/lipsolve/lipsolve/internal/process"
@@ -20,9 +21,11 @@ type streamRun struct {
 	stdin io.WriteCloser
 	// chunks carries whole lines, those written together in one piece. It is closed when the program has exited.
 	chunks chan string
-	// partial and flooded belong to Write until then.
+	// partial belongs to Write until then.
 	partial []byte
-	flooded bool
+	// received counts the bytes since the last point was sent. flooded is closed when they are too many.
+	received atomic.Int64
+	flooded  chan struct{}
 	// unread is what is left of the last chunk.
 	unread  string
 	ticker  *time.Ticker
@@ -31,6 +34,8 @@ type streamRun struct {
 	printed, stderr capture
 	frames          int
 	answered, ended bool
+	// seenReading says that the program has been seen to wait for its input.
+	seenReading bool
 }
 
 // launch starts the program and waits until it rests, so that nothing it prints at its start can pass for an answer.
@@ -39,7 +44,7 @@ func (s *stream) launch(ctx context.Context) (*streamRun, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &streamRun{cmd: s.command(dir), dir: dir, chunks: make(chan string, 256), started: time.Now()}
+	r := &streamRun{cmd: s.command(dir), dir: dir, chunks: make(chan string, 256), flooded: make(chan struct{}), started: time.Now()}
 	r.printed.limit, r.stderr.limit = maxOutput, tailSize
 	r.cmd.Stdout, r.cmd.Stderr = r, &r.stderr
 	stdin, err := r.cmd.StdinPipe()
@@ -78,7 +83,7 @@ func (r *streamRun) skipBanner(ctx context.Context) {
 		case !a.Reading && (a.Running || a.Sleeping):
 			rests = 0
 		default:
-			rests++
+			rests, r.seenReading = rests+1, r.seenReading || a.Reading
 			for n := len(r.chunks); n > 0; n-- {
 				<-r.chunks
 				rests = 0
@@ -89,15 +94,16 @@ func (r *streamRun) skipBanner(ctx context.Context) {
 
 // Write receives the program's standard output.
 func (r *streamRun) Write(p []byte) (int, error) {
+	if r.received.Add(int64(len(p))) > maxOutput {
+		close(r.flooded) // The error ends the writing.
+		return 0, errFlood
+	}
 	end := bytes.LastIndexAny(p, "\r\n") + 1
 	if end > 0 {
 		r.chunks <- string(r.partial) + string(p[:end])
 		r.partial = r.partial[:0]
 	}
-	if r.partial = append(r.partial, p[end:]...); len(r.partial) > maxOutput {
-		r.flooded = true
-		return 0, errFlood
-	}
+	r.partial = append(r.partial, p[end:]...)
 	return len(p), nil
 }
 
@@ -135,6 +141,41 @@ func (r *streamRun) drain() error {
 	return nil
 }
 
+// settle follows an answer until the program is ready for the next point. If it still computes, the line may have been
+// a stray one, and the true answer would pass for that of the next point.
+//
+// A program that has never been seen to wait for its input may always look busy, so it is followed only after its
+// first answer, and only for a while.
+func (r *streamRun) settle(ctx context.Context) error {
+	first := !r.answered
+	r.answered = true
+	for start, looks := time.Now(), 0; r.seenReading || first && time.Since(start) < slowAnswer; looks++ {
+		if r.tree.StillReads() {
+			break
+		}
+		a := r.tree.Activity()
+		if r.seenReading = r.seenReading || a.Reading; a.Reading || !a.Running && !a.Sleeping {
+			break
+		}
+		if err := r.drain(); err != nil {
+			return err
+		}
+		if looks < quickLooks {
+			continue
+		}
+		select {
+		case r.unread = <-r.chunks:
+		case <-time.After(min(stallCheck, time.Millisecond+time.Since(start)/8)):
+		case <-ctx.Done():
+			return r.drain()
+		}
+	}
+	return r.drain()
+}
+
+// quickLooks are taken without a pause, as a program needs only microseconds to come back for its input.
+const quickLooks = 3
+
 // finish ends the program's input and collects its output until it exits, or until ctx ends and it is killed.
 func (r *streamRun) finish(ctx context.Context) error {
 	defer r.kill()
@@ -143,7 +184,7 @@ func (r *streamRun) finish(ctx context.Context) error {
 	for size := 0; size < tailSize; {
 		select {
 		case chunk, ok := <-r.chunks:
-			if !ok && r.flooded {
+			if !ok && r.received.Load() > maxOutput {
 				return errFlood
 			}
 			if !ok {

@@ -32,8 +32,11 @@ type placeholder struct {
 	format format
 }
 
-// maxPlaceholder limits the bytes between {{ and }}.
-const maxPlaceholder = 256
+const (
+	// maxPlaceholder limits the bytes between {{ and }}, and maxPlaceholders their number in a deck.
+	maxPlaceholder  = 256
+	maxPlaceholders = 100_000
+)
 
 // filledName is a deck's name in the run's folder.
 func filledName(path string) string {
@@ -101,6 +104,9 @@ func parseDeck(name string, data []byte, inputs []string) (deck, error) {
 		inner, _, closed := bytes.Cut(data[start+2:min(len(data), start+4+maxPlaceholder)], []byte("}}"))
 		if !closed || bytes.ContainsAny(inner, "\r\n") {
 			return d, fmt.Errorf("%d: {{ is not closed by }}", line)
+		}
+		if len(d.placeholders) == maxPlaceholders {
+			return d, fmt.Errorf("%d: the deck passes the limit of %d placeholders", line, maxPlaceholders)
 		}
 		p, err := parsePlaceholder(decode(inner), inputs)
 		if err != nil {
