@@ -26,16 +26,18 @@ type crashError struct{ error }
 
 func (e crashError) Unwrap() error { return e.error }
 
-// Factory makes one instance of an oracle. One process serves any number of them.
+// Factory makes one instance of an oracle. One process serves any number of them, and every worker, also one that is
+// restarted, makes them anew, so equal requests must give the same function. An error is shown as bad input.
 type Factory func(Instance) (*Oracle, error)
 
 // Instance is the host's request for one function.
 type Instance struct {
-	// Name identifies it in messages.
+	// Name is the model's name for it, such as that of the oracle or of one pipe.
 	Name string
 	// Params is the model's params table as a JSON object.
 	Params json.RawMessage
-	// Inputs is the number of arguments that the model passes, and Integer marks those that are whole numbers.
+	// Inputs is the number of arguments that the model passes, and Integer marks those that are whole numbers; it
+	// may be nil if none is.
 	Inputs  int
 	Integer []bool
 	// Outputs are the names that the model gives to the outputs, if any.
@@ -43,7 +45,8 @@ type Instance struct {
 	// Dir is the folder at which the model's relative paths start, and Scratch a private folder that the host
 	// removes.
 	Dir, Scratch string
-	// Tolerance is the accuracy that the run needs; Error is the error bound that the model states, by output.
+	// Tolerance is the accuracy that the run needs; Error is the error bound that the model states, by output, or
+	// nil. Neither keys the journal, so an oracle that suits its accuracy to them must report it in Value.Error.
 	Tolerance float64
 	Error     []float64
 	// Warn shows a warning to the user. It may be called at any time.
@@ -54,7 +57,8 @@ type Instance struct {
 type Oracle struct {
 	// Inputs and Outputs name them. No Outputs means one.
 	Inputs, Outputs []string
-	// Evaluate writes the outputs at x into out. It must not keep x or out.
+	// Evaluate writes the outputs at x into out. out arrives zeroed, and neither may be kept. The result must depend
+	// on x alone. ctx ends at the model's timeout. A value that is not finite is a failure.
 	Evaluate func(ctx context.Context, x []float64, out []Value) error
 	// Known holds on the whole domain, by output. It may be nil.
 	Known []Knowledge
@@ -67,14 +71,15 @@ type Oracle struct {
 	Cheap bool
 	// WholeNumbers forbids evaluations at a fraction of an integer variable.
 	WholeNumbers bool
-	// Files lists files whose contents decide the values, beyond those that the command and the params name. When one
+	// Files lists files and folders whose contents decide the values, beyond those that the command and the params name. When one
 	// changes, the journal's earlier evaluations no longer count.
 	Files []string
 	// Close, if set, is called before the plugin exits.
 	Close func()
 }
 
-// Func returns an oracle with one output, f, and a Lipschitz constant in the 2-norm.
+// Func returns an oracle with one output, f, and a Lipschitz constant in the 2-norm. f must not keep x. The caller may
+// set further fields.
 func Func(f func(x []float64) float64, lipschitz float64) *Oracle {
 	return &Oracle{
 		Evaluate: func(_ context.Context, x []float64, out []Value) error {

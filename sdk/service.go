@@ -1,14 +1,18 @@
 package sdk
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 	"time"
+	"unicode/utf8"
 
 	"github.com/lipsolve/lipsolve/sdk/protocol"
 )
@@ -91,8 +95,31 @@ func (s *service) takeWarnings() []string {
 	return warnings
 }
 
+// maxText is as much of a message as the host shows. Far more would put the whole reply past its limit.
+const maxText = 8192
+
 // validText makes a message fit for protobuf, which refuses a whole reply for one invalid byte.
-func validText(message string) string { return strings.ToValidUTF8(message, "\uFFFD") }
+func validText(message string) string {
+	return strings.ToValidUTF8(message[:min(len(message), maxText)], "\uFFFD")
+}
+
+// validPath returns a path that protobuf can carry: the same, or that from dir, or else of a folder that holds it.
+func validPath(path, dir string) string {
+	if relative, err := filepath.Rel(dir, path); err == nil && !utf8.ValidString(path) {
+		path = relative
+	}
+	for !utf8.ValidString(path) {
+		path = filepath.Dir(path)
+	}
+	return path
+}
+
+func mapped(list []string, f func(string) string) (results []string) {
+	for _, entry := range list {
+		results = append(results, f(entry))
+	}
+	return results
+}
 
 // Describe implements the protocol.
 func (s *service) Describe(_ context.Context, request *protocol.DescribeRequest) (*protocol.DescribeResponse, error) {
@@ -106,7 +133,7 @@ func (s *service) Describe(_ context.Context, request *protocol.DescribeRequest)
 	for i, asked := range request.Instances {
 		description, err := s.describe(request, asked)
 		if err != nil {
-			description = &protocol.Description{Refusal: validText(err.Error())}
+			description = &protocol.Description{Refusal: cmp.Or(validText(err.Error()), "the plugin refused it")}
 		}
 		descriptions[i] = description
 	}
@@ -115,9 +142,13 @@ func (s *service) Describe(_ context.Context, request *protocol.DescribeRequest)
 
 func (s *service) describe(request *protocol.DescribeRequest, asked *protocol.Instance) (*protocol.Description, error) {
 	s.drop(asked.Id)
+	dir := request.Dir
+	if dir == "" {
+		dir, _ = os.Getwd()
+	}
 	oracle, err := s.factory(Instance{
 		Name: asked.Name, Params: json.RawMessage(asked.Params), Inputs: int(asked.Inputs), Integer: asked.Integer,
-		Outputs: asked.Outputs, Dir: request.Dir, Scratch: s.scratch, Tolerance: request.Tolerance, Error: asked.Error,
+		Outputs: asked.Outputs, Dir: dir, Scratch: s.scratch, Tolerance: request.Tolerance, Error: asked.Error,
 		Warn: s.warn,
 	})
 	if err != nil {
@@ -131,10 +162,10 @@ func (s *service) describe(request *protocol.DescribeRequest, asked *protocol.In
 		made.inputs = len(oracle.Inputs)
 	}
 	s.instances[asked.Id] = made
-	return made.description()
+	return made.description(dir)
 }
 
-func (in *instance) description() (*protocol.Description, error) {
+func (in *instance) description(dir string) (*protocol.Description, error) {
 	if in.Known != nil && len(in.Known) != in.outputs {
 		return nil, fmt.Errorf("the plugin's Known has %d entries for %d outputs", len(in.Known), in.outputs)
 	}
@@ -146,8 +177,9 @@ func (in *instance) description() (*protocol.Description, error) {
 		return nil, fmt.Errorf("the plugin's Known: %w", err)
 	}
 	return &protocol.Description{
-		Inputs: in.Inputs, Outputs: in.Outputs, Known: known.finish(), Reports: uint32(in.Reports),
-		Cheap: in.Cheap, WholeNumbers: in.WholeNumbers, Files: in.Files,
+		Inputs: mapped(in.Inputs, validText), Outputs: mapped(in.Outputs, validText), Known: known.finish(),
+		Reports: uint32(in.Reports), Cheap: in.Cheap, WholeNumbers: in.WholeNumbers,
+		Files: mapped(in.Files, func(path string) string { return validPath(path, dir) }),
 	}, nil
 }
 
@@ -204,7 +236,11 @@ func (in *instance) evaluate(ctx context.Context, timeout time.Duration, x []flo
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	return in.Evaluate(ctx, x, out)
+	err := in.Evaluate(ctx, x, out)
+	if errors.Is(err, ErrUndefined) && ctx.Err() != nil { // a search for the value that was cut short proves nothing
+		return ctx.Err()
+	}
+	return err
 }
 
 // Bound implements the protocol.

@@ -140,7 +140,7 @@ func (Severity) EnumDescriptor() ([]byte, []int) {
 type DescribeRequest struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Instances []*Instance            `protobuf:"bytes,1,rep,name=instances,proto3" json:"instances,omitempty"`
-	// The folder at which the model's relative paths start.
+	// The folder at which the model's relative paths start. Empty stands for the one in which the plugin was started.
 	Dir string `protobuf:"bytes,2,opt,name=dir,proto3" json:"dir,omitempty"`
 	// The accuracy that the run needs.
 	Tolerance     float64 `protobuf:"fixed64,3,opt,name=tolerance,proto3" json:"tolerance,omitempty"`

@@ -126,6 +126,18 @@ def test_a_batch_is_one_call() -> None:
     assert (sizes, reply.y[:2], list(reply.undefined), [f.index for f in reply.failures]) == ([3], [2, 5], [1], [2])
 
 
+def test_none_in_a_batch_is_a_failure_and_rules_nothing_out() -> None:
+    reply = Host(oracle(batch=True)(lambda x: [1.0, None])).evaluate([0, 1])
+    assert (reply.y[0], list(reply.undefined), [f.index for f in reply.failures]) == (1, [], [1])
+
+
+def test_a_long_message_is_cut() -> None:
+    def f(x: float) -> float:
+        raise lipsolve.Fatal("é" * 3_000_000)
+
+    assert Host(oracle()(f)).evaluate([0]).failures[0].message == "é" * 4096
+
+
 def test_a_batch_that_raises_loses_only_its_bad_point() -> None:
     @oracle(batch=True)
     def f(x: Any) -> Any:

@@ -53,7 +53,6 @@ class Binding:
             reports=sum({getattr(wire, f"KIND_{kind.upper()}") for kind in self.oracle._reports}),
             cheap=self.oracle.cheap,
             whole_numbers=self.oracle.whole_numbers,
-            files=[str(file) for file in self.oracle.files],
         )
 
     def _by_output(self, answer: Any, single: bool) -> list[Any]:
@@ -90,7 +89,8 @@ class Binding:
         if any(array.shape != (len(points),) for array in arrays):
             raise Fatal(f"for {len(points)} points the function returned the shapes {[a.shape for a in arrays]}")
         rows = zip(*(array.tolist() for array in arrays))
-        return [Undefined() if None in row else self._outcome(row) for row in rows]
+        masked = np.any([np.ma.getmaskarray(array) for array in arrays], axis=0)
+        return [Undefined() if undefined else self._outcome(row) for row, undefined in zip(rows, masked)]
 
     def _outcome(self, parts: Sequence[Any]) -> Outcome:
         values = []

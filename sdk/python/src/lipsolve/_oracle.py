@@ -31,13 +31,13 @@ class Instance:
     """The host's request for one function.
 
     Attributes:
-        name: Identifies it in messages.
+        name: The model's name for it, such as that of the oracle or of one pipe.
         params: The model's params table.
         integer: One entry for each argument that the model passes: whether it is a whole number.
         outputs: The model's names for the outputs, if any.
         dir: The folder at which the model's relative paths start.
         scratch: A private folder that the host removes.
-        tolerance: The accuracy that the run needs.
+        tolerance: The accuracy that the run needs. An oracle that adapts to it must report its own error.
         error: The error bound that the model states, by output.
         warn: Shows a warning to the user.
     """
@@ -119,7 +119,8 @@ def oracle(
             undefined.
         cheap: An evaluation takes less than about 0.1 ms, so the solver may spend them freely.
         whole_numbers: Never ask at a fraction of an integer variable, and pass such inputs as int.
-        files: Data that decide the values. When one changes, the journal's earlier evaluations no longer count.
+        files: Files and folders that decide the values. When one changes, the journal's earlier evaluations no longer
+            count. Your own modules count without being listed, if they are imported before the first evaluation.
     """
     promises = {"lipschitz": lipschitz, "norm": norm, "slopes": slopes, "curvature": curvature, "range": range}
 

@@ -6,6 +6,7 @@ from __future__ import annotations
 
 import json
 import signal
+import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,10 +14,13 @@ from pathlib import Path
 from typing import Any
 
 from ._binding import Binding, Failed, Outcome
+from ._files import own_modules, valid_path
 from ._knowledge import Value
 from ._oracle import Crashed, Fatal, Instance, Oracle, Undefined
 from ._pack import Slot, pack
 from ._wire import oracle_pb2 as wire
+
+_MAX_TEXT = 8192  # as much of a message as the host shows; far more would put the whole reply past its limit
 
 
 class Timeout(BaseException):
@@ -39,11 +43,17 @@ class Service:
 
     def describe(self, request: wire.DescribeRequest) -> wire.DescribeResponse:
         descriptions = []
+        modules: list[str] = []
+        modules_seen = 0
         for asked in request.instances:
             try:
                 instance = self._instance(request, asked)
                 self._bindings[asked.id] = binding = Binding(self._factory(instance), instance)
-                descriptions.append(binding.describe())
+                description = binding.describe()
+                if len(sys.modules) != modules_seen:
+                    modules, modules_seen = own_modules(), len(sys.modules)
+                description.files.extend(valid_path(file, instance.dir) for file in [*binding.oracle.files, *modules])
+                descriptions.append(description)
             except (Exception, SystemExit) as error:
                 descriptions.append(wire.Description(refusal=_explain(error)))
         return wire.DescribeResponse(descriptions=descriptions, warnings=self._take_warnings())
@@ -54,7 +64,7 @@ class Service:
             params=_restore_numbers(json.loads(asked.params or "{}") or {}),
             integer=list(asked.integer) or [False] * asked.inputs,
             outputs=list(asked.outputs),
-            dir=Path(request.dir),
+            dir=Path(request.dir) if request.dir else Path.cwd(),
             scratch=self._scratch,
             tolerance=request.tolerance,
             error=list(asked.error),
@@ -166,7 +176,7 @@ def _explain(error: BaseException) -> str:
 
 def _valid_text(text: str) -> str:
     """Protobuf refuses a whole reply for one lone surrogate, such as an undecodable file name leaves."""
-    return text.encode(errors="replace").decode()
+    return text.encode(errors="replace")[:_MAX_TEXT].decode(errors="ignore")
 
 
 def _restore_numbers(value: Any) -> Any:
