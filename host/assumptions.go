@@ -10,7 +10,8 @@ import (
 	"github.com/lipsolve/lipsolve/sdk"
 )
 
-// Assumptions says what a proof takes on trust: one line for each output of each oracle.
+// Assumptions says what a proof takes on trust: one line, for people, for each output of each oracle that has
+// something to assume. Call it after the search.
 func (h *Host) Assumptions() []string {
 	var lines []string
 	for _, o := range h.oracles {
@@ -47,10 +48,17 @@ func (o *oracle) assumed(j int) []string {
 	if bound := first.info.Error[j]; bound > 0 {
 		parts = append(parts, "values within "+showNumber(bound)+" of the true ones")
 	}
+	if o.recorder != nil && o.recorder.values > 0 {
+		parts = append(parts, fmt.Sprintf("%d values of earlier runs, from the journal, still hold", o.recorder.values))
+	}
 	if o.recorder != nil && o.recorder.imports > 0 {
 		parts = append(parts, fmt.Sprintf("%d values imported into the journal are its own", o.recorder.imports))
 	}
-	if seen := o.showSeen(j); seen != "" {
+	kin, label := o.busiestKin()
+	if seen := o.showSeen(kin, j); seen != "" {
+		if label != "" {
+			seen += " along " + label
+		}
 		parts = append(parts, seen)
 	}
 	return parts
@@ -82,8 +90,8 @@ func (o *oracle) promised(j int) []string {
 }
 
 // showSeen gives the slopes that the samples of output j show, in the terms of what was promised.
-func (o *oracle) showSeen(j int) string {
-	seen := o.seen(j)
+func (o *oracle) showSeen(kin []*instance, j int) string {
+	seen := seenIn(kin, j)
 	if seen.Pairs == 0 {
 		return ""
 	}

@@ -3,6 +3,7 @@ package host
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/lipsolve/lipsolve/host/internal/audit"
 	"github.com/lipsolve/lipsolve/model"
@@ -100,15 +101,38 @@ func (in *instance) contradiction(f *audit.Finding) error {
 	return nil
 }
 
-// seen merges what the audits of all instances saw of output j.
-func (o *oracle) seen(j int) audit.Seen {
-	n := o.instances[0].info.Inputs
-	all := audit.Seen{Along: make([]float64, n), Curvature: make([]float64, n)}
+// busiestKin returns the instances that have the same inputs and, together, the most samples: the slopes of others
+// are in other units. If there are others, the label names the inputs.
+func (o *oracle) busiestKin() (kin []*instance, label string) {
+	labelOf := func(in *instance) string {
+		if len(in.inputNames) == 0 {
+			return "(" + strings.Join(numbered("x", in.info.Inputs), ", ") + ")"
+		}
+		return "(" + clean(strings.Join(in.inputNames, ", ")) + ")"
+	}
+	groups, samples := map[string][]*instance{}, map[string]int{}
 	for _, in := range o.instances {
+		own := labelOf(in)
+		groups[own], samples[own] = append(groups[own], in), samples[own]+in.samples.Len()
+		if label == "" || samples[own] > samples[label] {
+			label = own
+		}
+	}
+	if len(groups) == 1 {
+		return o.instances, ""
+	}
+	return groups[label], label
+}
+
+// seenIn merges what the audits of instances with the same inputs saw of output j.
+func seenIn(kin []*instance, j int) audit.Seen {
+	n := kin[0].info.Inputs
+	all := audit.Seen{Along: make([]float64, n), Curvature: make([]float64, n)}
+	for _, in := range kin {
 		seen := &in.auditor.Seen[j]
 		all.Pairs += seen.Pairs
 		all.L1, all.L2, all.LInf = max(all.L1, seen.L1), max(all.L2, seen.L2), max(all.LInf, seen.LInf)
-		for i := range min(n, len(seen.Along)) {
+		for i := range n {
 			all.Along[i], all.Curvature[i] = max(all.Along[i], seen.Along[i]), max(all.Curvature[i], seen.Curvature[i])
 		}
 	}

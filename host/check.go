@@ -111,7 +111,8 @@ func (o *oracle) checkOutput(j int, values model.Interval) OutputCheck {
 	if !values.IsEmpty() {
 		checked.Seen = append(checked.Seen, fmt.Sprintf("values from %.6g to %.6g", values.Lo, values.Hi))
 	}
-	seen := o.seen(j)
+	kin, _ := o.busiestKin()
+	seen := seenIn(kin, j)
 	if seen.L2 == 0 {
 		return checked
 	}

@@ -30,6 +30,8 @@ type connector struct {
 	open func(context.Context) (connection, error)
 	// attached says that there is one plugin, under a debugger, which may take its time.
 	attached bool
+	// inThisBinary says that the plugin's code is part of the host's program, and foreign that it is not lipsolve's.
+	inThisBinary, foreign bool
 }
 
 // processes returns the connector that starts an oracle's plugin.
@@ -39,7 +41,7 @@ func (h *Host) processes(spec *model.Oracle) (connector, error) {
 		if confined {
 			return connector{}, fmt.Errorf("a plugin that %s leads to cannot be sandboxed", protocol.EnvAttach)
 		}
-		return connector{attached: true, open: func(context.Context) (connection, error) {
+		return connector{attached: true, foreign: true, open: func(context.Context) (connection, error) {
 			plugin, err := launch.Attach(address)
 			if err != nil {
 				return nil, fmt.Errorf("%w: %s: %w", launch.ErrSetup, protocol.EnvAttach, err)
@@ -52,8 +54,9 @@ func (h *Host) processes(spec *model.Oracle) (connector, error) {
 		return connector{}, err
 	}
 	how := launch.Spec{Program: command, Dir: spec.Dir, Env: spec.Env, Launcher: spec.Launcher}
-	bundled, _ := bundle.Find(spec.Plugin)
-	how.Leaf = len(spec.Program) == 0 && bundled.Leaf
+	bundled, isBundled := bundle.Find(spec.Plugin)
+	isBundled = isBundled && len(spec.Program) == 0
+	how.Leaf = isBundled && bundled.Leaf
 	if !h.options.Sandbox { // else the launcher, which is not confined, could pick up a file of the model's
 		how.LauncherDir = spec.Dir
 	}
@@ -62,7 +65,23 @@ func (h *Host) processes(spec *model.Oracle) (connector, error) {
 			return connector{}, err
 		}
 	}
-	return connector{open: func(ctx context.Context) (connection, error) { return launch.Start(ctx, how) }}, nil
+	c := connector{inThisBinary: isBundled, foreign: !isBundled || bundled.Foreign}
+	var programs watcher
+	if c.foreign {
+		programs.addCommand(command, spec.Dir)
+	}
+	c.open = func(ctx context.Context) (connection, error) {
+		plugin, err := launch.Start(ctx, how)
+		if err != nil {
+			return nil, err
+		}
+		if changed := programs.check(); changed != nil {
+			plugin.Stop()
+			return nil, fmt.Errorf("%w the same plugin again: %s", launch.ErrSetup, clean(changed.Error()))
+		}
+		return plugin, nil
+	}
+	return c, nil
 }
 
 // attachAddress looks an oracle up in a setting such as "unix:/tmp/a" or "pipe=unix:/tmp/a,pump=unix:/tmp/b".
@@ -82,14 +101,15 @@ func (h *Host) inProcess(spec *model.Oracle, factory sdk.Factory) (connector, er
 	if h.options.Sandbox || spec.Sandbox != nil {
 		return connector{}, errors.New("an oracle in the host's own process cannot be sandboxed")
 	}
+	foreign := factory != nil
 	if factory == nil {
 		bundled, ok := bundle.Find(spec.Plugin)
 		if !ok {
 			return connector{}, fmt.Errorf("no plugin %q is bundled", spec.Plugin)
 		}
-		factory = bundled.Factory
+		factory, foreign = bundled.Factory, bundled.Foreign
 	}
-	return connector{open: func(context.Context) (connection, error) {
+	return connector{inThisBinary: true, foreign: foreign, open: func(context.Context) (connection, error) {
 		scratch, err := os.MkdirTemp("", "lipsolve-")
 		service, stop := sdk.NewServer(factory, scratch)
 		return local{service, stop, scratch}, err

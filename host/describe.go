@@ -8,6 +8,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/lipsolve/lipsolve/host/internal/audit"
@@ -32,7 +33,7 @@ type instance struct {
 	unknown []bool
 	// declared is the plugin's share of info.Known, by output; nil where it has none.
 	declared []*model.Knowledge
-	// inputNames and files are as the plugin describes them.
+	// inputNames and files are as the plugin describes them; the paths are absolute.
 	inputNames, files []string
 	// function and histories are its identity and its past in the journal, if there is one.
 	function  *journal.Function
@@ -115,26 +116,28 @@ func encodeParams(shared, own map[string]any) (string, error) {
 	params := make(map[string]any, len(shared)+len(own))
 	maps.Copy(params, shared)
 	maps.Copy(params, own)
-	encoded, err := json.Marshal(params)
+	encoded, err := json.Marshal(spellNumbers(params))
 	if err != nil {
-		if encoded, err = json.Marshal(spellNonFinite(params)); err != nil {
-			return "", fmt.Errorf("its params: %w", err)
-		}
+		return "", fmt.Errorf("its params: %w", err)
 	}
 	return string(encoded), nil
 }
 
-// spellNonFinite copies a value, with strings for the numbers that JSON lacks.
-func spellNonFinite(value any) any {
+// spellNumbers copies a value, with strings for the numbers that JSON lacks. A real keeps its point, or Python would
+// compute with an integer.
+func spellNumbers(value any) any {
 	switch value := value.(type) {
 	case float64:
 		if !finite(value) {
 			return showNumber(value)
 		}
+		if value == math.Trunc(value) {
+			return json.Number(strconv.FormatFloat(value, 'f', 1, 64))
+		}
 	case map[string]any:
 		spelled := make(map[string]any, len(value))
 		for key, entry := range value {
-			spelled[key] = spellNonFinite(entry)
+			spelled[key] = spellNumbers(entry)
 		}
 		return spelled
 	case []any:
@@ -150,7 +153,7 @@ func spellNonFinite(value any) any {
 func spellAll[T any](list []T) []any {
 	spelled := make([]any, len(list))
 	for i, entry := range list {
-		spelled[i] = spellNonFinite(entry)
+		spelled[i] = spellNumbers(entry)
 	}
 	return spelled
 }
@@ -171,7 +174,8 @@ func (in *instance) accept(d *protocol.Description, level model.Level) error {
 		Name: in.name(), Inputs: n, Outputs: m, Known: make([]model.Knowledge, m), Error: make([]float64, m),
 		Estimate: make([]bool, m), Costly: !d.Cheap, WholeNumbers: d.WholeNumbers, OnFailure: in.oracle.spec.OnFailure,
 	}
-	in.inputNames, in.files = d.Inputs, d.Files
+	in.inputNames = d.Inputs
+	in.listFiles(d.Files)
 	in.unknown, in.declared = make([]bool, m), make([]*model.Knowledge, m)
 	in.samples = sample.NewTable(n, m)
 	known, err := newUnpacker(d.Known, m, n*m)
@@ -195,6 +199,17 @@ func (in *instance) accept(d *protocol.Description, level model.Level) error {
 	in.info.Bounds, in.info.Level = in.reports != 0, min(level, levelOf(in.reports))
 	in.info.Narrowing = level >= model.LevelSlopes && in.reports&(sdk.KindSlopes|sdk.KindAffine) != 0
 	return nil
+}
+
+// listFiles takes the files that the plugin calls its own. A confined one cannot make the host read others.
+func (in *instance) listFiles(listed []string) {
+	o := in.oracle
+	for _, path := range listed {
+		if path = inFolder(o.spec.Dir, path); !o.sandboxed || mayRead(&o.spec, path) {
+			in.files = append(in.files, path)
+		}
+	}
+	o.data.add(in.files...)
 }
 
 func (in *instance) checkSignature(d *protocol.Description) error {

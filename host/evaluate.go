@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 
@@ -58,7 +59,7 @@ func (h *Host) Evaluate(ctx context.Context, points []model.Point) ([]model.Valu
 	var err error
 	for i, row := range h.rows {
 		if row == notAsked {
-			values[i] = model.Value{Outcome: model.Failed, Reason: "an argument is not finite"}
+			values[i] = model.Value{Outcome: model.Failed, Reason: "an argument is not finite, or not the whole number that it must be"}
 		} else if values[i] = h.instances[points[i].Instance].samples.Value(row); values[i].Outcome == model.Skipped {
 			err = model.ErrBudget
 		}
@@ -93,7 +94,7 @@ func (h *Host) checkQuestion(instance, inputs int) error {
 
 // admit finds the row of a point, and queues it if it is new and the budget covers it.
 func (h *Host) admit(in *instance, x []float64) int32 {
-	if !allFinite(x) {
+	if !in.accepts(x) {
 		return notAsked
 	}
 	rows, o := in.samples.Len(), in.oracle
@@ -112,6 +113,16 @@ func (h *Host) admit(in *instance, x []float64) int32 {
 		o.jobs = append(o.jobs, job{in: in, row: row})
 	}
 	return row
+}
+
+// accepts keeps a fraction from a program that would round it, and so answer for another point.
+func (in *instance) accepts(x []float64) bool {
+	for i, whole := range in.spec.Integer {
+		if whole && in.info.WholeNumbers && x[i] != math.Trunc(x[i]) {
+			return false
+		}
+	}
+	return allFinite(x)
 }
 
 // limitCaches forgets the values of cheap oracles when they take too much memory. Under a budget it does not, as
@@ -275,6 +286,9 @@ func (o *oracle) sendPoints(ctx context.Context, jobs []job) error {
 	})
 	if err != nil {
 		return err
+	}
+	if changed := o.programs.check(); changed != nil {
+		return brokenf("%s, so its values would be those of two programs", clean(changed.Error()))
 	}
 	o.answered.Store(true)
 	o.warnAll(reply.Warnings)

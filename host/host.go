@@ -32,6 +32,7 @@ type Host struct {
 	options   model.Options
 	connector func(*model.Oracle) (connector, error)
 	journal   *journal.Journal
+	problems  []*model.Problem // the first, and its extensions
 	oracles   []*oracle
 	instances []*instance
 
@@ -58,7 +59,8 @@ func Start(ctx context.Context, problem *model.Problem, options model.Options) (
 }
 
 // InProcess is Start without processes, and so without supervision or a sandbox. The factory serves every oracle;
-// if it is nil, each is served by the bundled plugin that it names.
+// if it is nil, each is served by the bundled plugin that it names. A panic in an oracle ends the program. A journal
+// knows the factory by the program's file and the instance's name and params, not by what a closure holds.
 func InProcess(ctx context.Context, problem *model.Problem, options model.Options, factory sdk.Factory) (*Host, error) {
 	h := &Host{options: options}
 	h.connector = func(spec *model.Oracle) (connector, error) { return h.inProcess(spec, factory) }
@@ -118,7 +120,7 @@ func (h *Host) Extend(ctx context.Context, problem *model.Problem) error {
 		err = demandKnowledge(problem, added)
 	}
 	if err == nil {
-		h.instances = append(h.instances, added...)
+		h.instances, h.problems = append(h.instances, added...), append(h.problems, problem)
 	}
 	return err
 }
@@ -153,8 +155,12 @@ func (h *Host) fail(err error) error {
 	return err
 }
 
-// Err returns the first error that showed an oracle broken, or nil. No proof may rest on a run that has one.
+// Err returns the first error that showed an oracle broken, or nil. It first audits what the journal holds beyond
+// the points that were asked for. Call it after the search and before Close: no proof may rest on a run that has one.
 func (h *Host) Err() error {
+	if h.broken == nil {
+		_ = h.fail(h.auditPast())
+	}
 	if errors.Is(h.broken, ErrBroken) {
 		return h.broken
 	}

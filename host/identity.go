@@ -1,49 +1,26 @@
 package host
 
 import (
-	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
-	"syscall"
+	"unicode/utf8"
 
 	"github.com/lipsolve/lipsolve/host/internal/journal"
 	"github.com/lipsolve/lipsolve/host/internal/launch"
-	"github.com/lipsolve/lipsolve/internal/bundle"
 	"github.com/lipsolve/lipsolve/model"
-)
-
-const (
-	// maxFiles is the most files in a folder that a plugin names as its own.
-	maxFiles = 100_000
-	// maxHashed is how much of a file is read. Its size and time of change stand in for the rest.
-	maxHashed = 1 << 30
 )
 
 // scriptExtensions mark files that an interpreter runs, and that so are never an oracle's output.
 var scriptExtensions = strings.Fields(".py .sh .bash .pl .rb .r .jl .m .js .lua .tcl .jar .bat .cmd .ps1 .exe")
 
-// fileState is a file that an oracle's command or params may name, as it was when the run began.
-type fileState struct {
-	path   string
-	digest string      // empty if there is no such file
-	info   fs.FileInfo // nil then too
-	// input says that the oracle surely does not write it.
-	input bool
-}
-
-func (f *fileState) changed() bool {
-	now, err := os.Stat(f.path)
-	if err != nil || !now.Mode().IsRegular() || f.info == nil {
-		return (err == nil && now.Mode().IsRegular()) != (f.info != nil)
-	}
-	return now.Size() != f.info.Size() || !now.ModTime().Equal(f.info.ModTime())
+func isScript(word string) bool {
+	return slices.Contains(scriptExtensions, strings.ToLower(filepath.Ext(word)))
 }
 
 // commandOf returns the command that the command plugin runs for an oracle, if it is that.
@@ -78,9 +55,16 @@ func (r *recorder) identify(in *instance) (*journal.Function, []string, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	// Whole numbers are spelled differently, and Dakota's files list them last.
+	whole := make([]bool, in.info.Inputs)
+	copy(whole, in.spec.Integer)
+	setup := []any{spec.Plugin, fmt.Sprintf("%q %q %q", spec.Program, spec.Env, spec.Outputs), params, whole}
+	if in.oracle.pool.foreign { // it may choose its function by the name
+		setup = append(setup, in.name())
+	}
 	f := &journal.Function{
 		Oracle: spec.Name, Instance: in.name(), Inputs: in.inputNames, Outputs: in.outputNames(), Files: map[string]string{},
-		Setup: journal.Digest([]any{spec.Plugin, append([]string{}, spec.Program...), params, fmt.Sprintf("%q", spec.Env), in.info.Inputs, append([]string{}, spec.Outputs...)}),
+		Setup: journal.Digest(setup),
 	}
 	if len(f.Inputs) == 0 {
 		f.Inputs = numbered("x", in.info.Inputs)
@@ -112,26 +96,41 @@ func numbered(prefix string, n int) []string {
 // filesOf looks at an instance's programs, at all that its words may name, and at what its plugin lists.
 func (r *recorder) filesOf(in *instance, words []string) (names []string, err error) {
 	spec := &in.oracle.spec
-	note := func(name, path string, input bool) {
-		if !filepath.IsAbs(path) {
-			path = filepath.Join(spec.Dir, path)
+	note := func(name, path string, input bool, look func(string) (*fileState, error)) {
+		if !utf8.ValidString(name) { // the journal is text
+			name = strconv.Quote(name)
 		}
 		if r.files[name] == nil && err == nil {
-			r.files[name], err = r.look(path)
+			r.files[name], err = look(inFolder(spec.Dir, path))
 		}
 		if err == nil {
 			r.files[name].input = r.files[name].input || input
 			names = append(names, name)
 		}
 	}
+	for _, listed := range in.files {
+		name := listed
+		if relative, outside := filepath.Rel(spec.Dir, listed); outside == nil {
+			name = relative
+		}
+		if isFolder(listed) {
+			name += "/"
+		}
+		note(name, listed, true, r.digests.tree)
+	}
 	commands := [][]string{spec.Program, commandOf(spec)}
-	if _, bundled := bundle.Find(spec.Plugin); !bundled && spec.Plugin != "" {
+	switch {
+	case in.oracle.pool.foreign && in.oracle.pool.inThisBinary:
+		self, unknown := os.Executable()
+		err = errors.Join(err, unknown)
+		note("this program", self, true, r.digests.file)
+	case !in.oracle.pool.inThisBinary && spec.Plugin != "":
 		commands = append(commands, []string{programPrefix + spec.Plugin})
 	}
 	for _, command := range commands {
 		if len(command) > 0 {
 			if path, missing := launch.Find(command[0], spec.Dir); missing == nil {
-				note(command[0], path, true)
+				note(command[0], path, true, r.digests.file)
 			}
 		}
 	}
@@ -140,70 +139,9 @@ func (r *recorder) filesOf(in *instance, words []string) (names []string, err er
 	}
 	for _, word := range words {
 		if _, value, ok := strings.Cut(word, "="); ok && value != "" { // as in --mesh=FILE
-			note(value, value, false)
+			note(value, value, false, r.digests.file)
 		}
-		note(word, word, slices.Contains(scriptExtensions, strings.ToLower(filepath.Ext(word))))
-	}
-	for _, listed := range in.files {
-		if !filepath.IsAbs(listed) {
-			listed = filepath.Join(spec.Dir, listed)
-		}
-		if (r.sandboxed || spec.Sandbox != nil) && !mayRead(spec, listed) {
-			continue
-		}
-		paths, tooMany := expand(listed)
-		if tooMany != nil {
-			return nil, tooMany
-		}
-		for _, path := range paths {
-			name := path
-			if relative, outside := filepath.Rel(spec.Dir, path); outside == nil {
-				name = relative
-			}
-			note(name, path, true)
-		}
+		note(word, word, isScript(word), r.digests.file)
 	}
 	return names, err
-}
-
-// expand lists the files under a path that a plugin names.
-func expand(path string) (paths []string, err error) {
-	if info, err := os.Stat(path); err != nil || !info.IsDir() {
-		return []string{path}, nil
-	}
-	err = filepath.WalkDir(path+string(filepath.Separator), func(found string, _ fs.DirEntry, _ error) error {
-		if paths = append(paths, found); len(paths) > maxFiles {
-			return fmt.Errorf("%s holds more than %d files, which is too many to key a journal by", path, maxFiles)
-		}
-		return nil
-	})
-	return paths, err
-}
-
-// look takes the digest of a regular file, unless it is the journal itself.
-func (r *recorder) look(path string) (*fileState, error) {
-	state := &fileState{path: path}
-	info, err := os.Stat(path)
-	if err != nil || !info.Mode().IsRegular() {
-		return state, nil //nolint:nilerr // most words name no file
-	}
-	if own, err := os.Stat(r.path); err == nil && os.SameFile(info, own) {
-		return &fileState{input: true}, nil
-	}
-	// A program may be executable and not readable, and the files of /proc, which claim to be empty, may never end.
-	state.info, state.digest = info, fmt.Sprint(info.Size(), "@", info.ModTime().UnixNano())
-	if info.Size() == 0 {
-		state.digest = "empty"
-	} else if file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0); err == nil {
-		defer func() { _ = file.Close() }()
-		hash := sha256.New()
-		if _, err := io.CopyN(hash, file, min(info.Size(), maxHashed)); err != nil && !errors.Is(err, io.EOF) {
-			return nil, err
-		}
-		if info.Size() <= maxHashed {
-			state.digest = ""
-		}
-		state.digest += fmt.Sprintf("%.12x", hash.Sum(nil))
-	}
-	return state, nil
 }

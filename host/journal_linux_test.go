@@ -113,7 +113,7 @@ func TestTheJournalIsKeyedByTheOracleAlone(t *testing.T) {
 		{func() { options.RetryFailures = false; appendLine(filepath.Join(oracle.Dir, "f.sh"), " # v2") }, 2, "f.sh changed, so its 2 evaluations"},
 		{func() { write(t, oracle.Dir, "table", "2") }, 2, "table changed"},
 		{func() { write(t, oracle.Dir, "table", "1") }, 0, ""},
-		{func() { oracle.Program = append(oracle.Program, "--fine") }, 2, "its command, parameters or env changed"},
+		{func() { oracle.Program = append(oracle.Program, "--fine") }, 2, "its command, parameters, env or integer inputs changed"},
 		{func() { oracle.Params["mesh"] = 2 }, 2, "changed"},
 		{func() { oracle.Env = map[string]string{"MODE": "fast"} }, 2, "changed"},
 		{func() {

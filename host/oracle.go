@@ -43,6 +43,8 @@ func replyLimit(bytes int) grpc.CallOption {
 const (
 	// timeoutGrace lets a plugin report a timeout itself before it is killed.
 	timeoutGrace = 2 * time.Second
+	// longestTimeout is as good as none, and nothing that is added to it overflows.
+	longestTimeout = 10 * 365 * 24 * time.Hour
 	// chunksPerWorker evens out the load when points differ in cost.
 	chunksPerWorker = 4
 )
@@ -54,7 +56,10 @@ type oracle struct {
 	recorder  *recorder // nil without a journal
 	instances []*instance
 	costly    bool
-	widest    int // the most inputs and outputs of an instance
+	// programs are those that a wrapped command starts anew; data are the files that the plugin lists.
+	programs, data watcher
+	sandboxed      bool
+	widest         int // the most inputs and outputs of an instance
 
 	// The share of the batch in hand.
 	jobs, recalled []job
@@ -75,7 +80,7 @@ type oracle struct {
 }
 
 func (h *Host) newOracle(spec model.Oracle) (*oracle, error) {
-	o := &oracle{spec: spec, surveying: h.surveying}
+	o := &oracle{spec: spec, surveying: h.surveying, sandboxed: h.options.Sandbox || spec.Sandbox != nil}
 	var err error
 	if spec.Dir == "" {
 		if o.spec.Dir, err = os.Getwd(); err != nil {
@@ -97,9 +102,13 @@ func (h *Host) newOracle(spec model.Oracle) (*oracle, error) {
 		return nil, o.blame(fmt.Errorf("%d workers are more than the limit of %d", workers, maxWorkers))
 	}
 	if connector.attached {
-		workers, o.spec.Timeout = 1, 0
+		workers = 1
 	}
-	o.pool = newPool(connector, workers, spec.Timeout, o.warn)
+	if connector.attached || spec.Timeout > longestTimeout {
+		o.spec.Timeout = 0
+	}
+	o.programs.addCommand(commandOf(&spec), o.spec.Dir)
+	o.pool = newPool(connector, workers, o.spec.Timeout, o.warn)
 	return o, nil
 }
 

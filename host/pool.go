@@ -230,6 +230,9 @@ func (p *pool) call(ctx context.Context, limit time.Duration, trip func(context.
 		return stopped
 	}
 	cause := errors.New(clean(status.Convert(err).Message()))
+	if status.Code(err) == codes.ResourceExhausted {
+		cause = fmt.Errorf("its reply is larger than the limit for what was asked: %w", cause)
+	}
 	if timedOut {
 		cause = fmt.Errorf("the plugin gave no answer within %v, and was killed", limit)
 	}

@@ -3,6 +3,7 @@ package host
 import (
 	"fmt"
 	"maps"
+	"os"
 	"slices"
 	"sync"
 
@@ -13,11 +14,11 @@ import (
 // recorder is one oracle's use of the journal.
 type recorder struct {
 	*journal.Journal
-	path                     string
-	retryFailures, sandboxed bool
-	files                    map[string]*fileState // by the name that the model gives
-	// failures and imports count those among the recalled evaluations.
-	failures, imports int
+	retryFailures bool
+	digests       digester
+	files         map[string]*fileState // by the name that the model gives
+	// The recalled evaluations, by where they came from and how they went.
+	values, failures, imports int
 
 	suspectsLock sync.Mutex
 	// suspects are the files, each with the setups that name it, that the oracle may yet turn out to write.
@@ -25,8 +26,9 @@ type recorder struct {
 }
 
 func newRecorder(j *journal.Journal, options *model.Options) *recorder {
+	own, _ := os.Stat(options.Journal)
 	return &recorder{
-		Journal: j, path: options.Journal, retryFailures: options.RetryFailures, sandboxed: options.Sandbox,
+		Journal: j, retryFailures: options.RetryFailures, digests: digester{hashed: maxHashed, journal: own},
 		files: map[string]*fileState{}, suspects: map[string][]string{},
 	}
 }
@@ -48,7 +50,7 @@ func (r *recorder) enrol(instances []*instance) error {
 		if len(in.histories) > 0 {
 			in.function = &in.histories[0].Function
 		} else if old := r.Namesake(f); old != nil {
-			if stale, cause = stale+old.Len(), "its command, parameters or env"; old.Setup == f.Setup {
+			if stale, cause = stale+old.Len(), "its command, parameters, env or integer inputs"; old.Setup == f.Setup {
 				cause = joinWords(r.ChangedFiles(old, f))
 			}
 		}
@@ -66,14 +68,16 @@ func (r *recorder) recall(in *instance, row int32) bool {
 		return false
 	}
 	j := job{in: in, row: row, outcome: record.Outcome, reason: clean(record.Reason)}
-	switch record.Outcome {
-	case model.Defined:
+	if record.Outcome == model.Defined {
 		j.define(record.Y, record.Error)
-	case model.Failed:
-		r.failures++
 	}
-	if record.Imported {
+	switch {
+	case record.Outcome == model.Failed:
+		r.failures++
+	case record.Imported:
 		r.imports++
+	default:
+		r.values++
 	}
 	in.oracle.recalled = append(in.oracle.recalled, j)
 	return true
@@ -123,7 +127,7 @@ func (r *recorder) markOutputs(o *oracle) error {
 	r.suspectsLock.Lock()
 	defer r.suspectsLock.Unlock()
 	for _, name := range slices.Sorted(maps.Keys(r.suspects)) {
-		if !r.files[name].changed() {
+		if !r.files[name].touched() {
 			continue
 		}
 		o.warn(fmt.Sprintf("%s changed while it ran, so the journal takes that file for an output, and will not notice changes to it", name))

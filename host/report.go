@@ -14,27 +14,28 @@ func (h *Host) Usage() map[string]model.OracleUse {
 		use := o.use
 		use.Restarts, use.RoundTrips = int(o.pool.restarts.Load()), int(o.pool.roundTrips.Load())
 		if len(o.instances) > 0 {
-			use.Outputs = o.outputUses()
-			use.Sampled, use.Samples = o.thinnedSamples()
+			kin, label := o.busiestKin()
+			use.Outputs = o.outputUses(kin, label)
+			use.Sampled, use.Samples = thinnedSamples(kin)
 		}
 		usage[o.spec.Name] = use
 	}
 	return usage
 }
 
-func (o *oracle) outputUses() []model.OutputUse {
+func (o *oracle) outputUses(kin []*instance, label string) []model.OutputUse {
 	uses := make([]model.OutputUse, o.instances[0].info.Outputs)
 	for j := range uses {
-		seen := o.seen(j)
+		seen := seenIn(kin, j)
 		lipschitz, slopes := 0.0, make([]float64, len(seen.Along))
-		for _, in := range o.instances {
+		for _, in := range kin {
 			known := &in.info.Known[j]
 			lipschitz = max(lipschitz, known.L2)
-			for i := range min(len(slopes), len(known.Slopes)) {
+			for i := range slopes {
 				slopes[i] = max(slopes[i], known.Slopes[i].Mag())
 			}
 		}
-		uses[j] = model.OutputUse{Name: o.outputName(j), SteepestSeen: seen.L2, SlopesSeen: seen.Along, Lipschitz: ifFinite(lipschitz)}
+		uses[j] = model.OutputUse{Name: o.outputName(j) + label, SteepestSeen: seen.L2, SlopesSeen: seen.Along, Lipschitz: ifFinite(lipschitz)}
 		for _, slope := range slopes {
 			uses[j].SlopesPromised = append(uses[j].SlopesPromised, ifFinite(slope))
 		}
@@ -50,9 +51,9 @@ func ifFinite(x float64) *float64 {
 }
 
 // thinnedSamples takes evenly from the evaluations of the instance that has most.
-func (o *oracle) thinnedSamples() (name string, samples []model.Sample) {
+func thinnedSamples(kin []*instance) (name string, samples []model.Sample) {
 	const mostSamples, mostNumbers = 200, 2000
-	in := slices.MaxFunc(o.instances, func(a, b *instance) int { return a.samples.Len() - b.samples.Len() })
+	in := slices.MaxFunc(kin, func(a, b *instance) int { return a.samples.Len() - b.samples.Len() })
 	rows := in.samples.Len()
 	kept := min(rows, mostSamples, mostNumbers/(in.info.Inputs+in.info.Outputs))
 	for i := range kept {
@@ -66,7 +67,7 @@ func (o *oracle) thinnedSamples() (name string, samples []model.Sample) {
 	return in.name(), samples
 }
 
-// Warnings returns what the user should know of the oracles' conduct.
+// Warnings returns what the user should know of the oracles' conduct, in lines that are safe to print.
 func (h *Host) Warnings() []string {
 	var warnings []string
 	if h.journal != nil && h.journal.Damaged > 0 {
@@ -78,6 +79,9 @@ func (h *Host) Warnings() []string {
 			warnings = append(warnings, o.spec.Name+": "+warning)
 		}
 		o.warningsLock.Unlock()
+		if changed := o.data.check(); changed != nil {
+			warnings = append(warnings, clean(fmt.Sprintf("%s: %v; if the oracle reads it, this result and the journal's new values are void", o.spec.Name, changed)))
+		}
 		if o.recorder != nil && o.recorder.failures > 0 {
 			warnings = append(warnings, fmt.Sprintf("%s: %d failures were taken from the journal; --retry-failures tries them again",
 				o.spec.Name, o.recorder.failures))

@@ -42,6 +42,9 @@ func (f *Function) id() string {
 	return Digest([]any{f.Setup, f.Files})
 }
 
+// rowNumbers is what one evaluation holds: its inputs, and its outputs with their errors.
+func (f *Function) rowNumbers() int { return len(f.Inputs) + 2*len(f.Outputs) }
+
 // Record is one evaluation. Its error bounds are the plugin's own, and may be nil.
 type Record struct {
 	X []float64
@@ -96,6 +99,7 @@ type Contents struct {
 	bySetup   map[string][]*History
 	byName    map[[2]string][]*History
 	outputs   map[[2]string]bool // by setup and file
+	numbers   int                // in all records, and one more record for each function
 	whole     int64              // the bytes up to the last newline
 }
 
@@ -123,10 +127,13 @@ func parse(r io.Reader) (*Contents, error) {
 		} else if c.addLine(lines.Bytes(), number) != nil {
 			c.Damaged++
 		}
+		if c.numbers > maxNumbers {
+			return nil, errFull
+		}
 		c.whole += int64(len(lines.Bytes()))
 	}
 	if errors.Is(lines.Err(), bufio.ErrTooLong) {
-		return nil, fmt.Errorf("a line is longer than the limit of %d MiB", longestLine>>20)
+		return nil, errLongLine
 	}
 	return c, lines.Err()
 }
@@ -160,6 +167,9 @@ func (c *Contents) addLine(line []byte, number int) error {
 		c.outputs[[2]string{id, file}] = err == nil
 		return err
 	case h != nil && (kind == kindEvaluated || kind == kindImported):
+		if c.numbers += h.rowNumbers(); c.numbers > maxNumbers {
+			return errFull
+		}
 		record, err := parseRecord(fields[2:], len(h.Inputs), len(h.Outputs))
 		if err == nil {
 			record.Imported, h.latest = kind == kindImported, number
@@ -175,6 +185,7 @@ func (c *Contents) addFunction(id, description string) error {
 	if json.Unmarshal([]byte(description), &h.Function) != nil || h.id() != id || len(h.Outputs) == 0 {
 		return errDamaged
 	}
+	c.numbers += h.rowNumbers()
 	h.table = sample.NewTable(len(h.Inputs), len(h.Outputs))
 	name := [2]string{h.Oracle, h.Instance}
 	c.histories, c.byID[id] = append(c.histories, h), h

@@ -33,9 +33,15 @@ const (
 
 	checksumDigits = 8
 	longestLine    = 16 << 20
+	// maxNumbers bounds the memory that a journal takes once it is read; see Function.rowNumbers.
+	maxNumbers = 50_000_000
 )
 
-var errDamaged = errors.New("damaged")
+var (
+	errDamaged  = errors.New("damaged")
+	errLongLine = fmt.Errorf("a line is longer than the limit of %d MiB", longestLine>>20)
+	errFull     = fmt.Errorf("its evaluations pass the limit of %d million numbers", maxNumbers/1_000_000)
+)
 
 func checksum(body []byte) []byte { return fmt.Appendf(nil, "%08x", crc32.ChecksumIEEE(body)) }
 

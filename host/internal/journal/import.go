@@ -15,10 +15,13 @@ import (
 
 const (
 	maxColumns = 100_000
+	maxRows    = 1_000_000
+	longestRow = 4 << 20
 	separators = ";\t|, " // by precedence
 )
 
-// Columns says by what names a table may call the inputs and outputs of an oracle. The first of each is the usual.
+// Columns says by what names a table may call the inputs and outputs of an oracle. The first of each is the usual,
+// and the last of an input is the one that Export writes.
 type Columns struct{ Inputs, Outputs [][]string }
 
 // Row is a line of a table. Its instance is empty if the table names none.
@@ -38,11 +41,18 @@ type layout struct {
 // ParseTable reads evaluations from CSV. Columns are found by the names in the header, and those left are taken in
 // order: inputs, then outputs. A row whose outputs are all blank or NaN is a failure.
 func ParseTable(file, source string, columns Columns) ([]Row, error) {
-	table := newReader(uncommented(source, columns))
+	source = uncommented(source, columns)
+	input := &io.LimitedReader{R: strings.NewReader(source)}
+	table := newReader(input, source)
 	var rows []Row
 	var where *layout
 	for {
+		input.N = longestRow
+		start := table.InputOffset()
 		cells, err := table.Read()
+		if input.N == 0 {
+			return nil, text.Errorf(file, text.LineAt(source, int(start)), "the row is longer than the limit of %d MiB", longestRow>>20)
+		}
 		if errors.Is(err, io.EOF) {
 			break
 		}
@@ -66,6 +76,9 @@ func ParseTable(file, source string, columns Columns) ([]Row, error) {
 		if err != nil {
 			return nil, text.Errorf(file, line, "%w", err)
 		}
+		if len(rows) == maxRows || len(rows)*(len(where.inputs)+2*len(where.outputs)) > maxNumbers {
+			return nil, text.Errorf(file, line, "the table passes the limit of %d rows or %d million numbers", maxRows, maxNumbers/1_000_000)
+		}
 		row.Line = line
 		rows = append(rows, row)
 	}
@@ -83,7 +96,7 @@ func uncommented(source string, columns Columns) string {
 	for line := range strings.Lines(source) {
 		comment, isComment := strings.CutPrefix(strings.TrimSpace(line), "#")
 		var words []string
-		if isComment {
+		if isComment && len(comment) <= longestRow {
 			words = strings.FieldsFunc(comment, func(r rune) bool { return strings.ContainsRune(separators, r) })
 		}
 		unnamed := func(names []string) bool {
@@ -104,8 +117,8 @@ func uncommented(source string, columns Columns) string {
 }
 
 // newReader takes the separator from the first line that has one.
-func newReader(source string) *csv.Reader {
-	table := csv.NewReader(strings.NewReader(source))
+func newReader(input io.Reader, source string) *csv.Reader {
+	table := csv.NewReader(input)
 	table.FieldsPerRecord = -1
 	for line := range strings.Lines(source) {
 		if line = strings.TrimSpace(line); line == "" {
@@ -176,8 +189,14 @@ func findColumns(cells []string, isHeader bool, columns Columns) (*layout, error
 	}
 	wanted := slices.Concat(columns.Inputs, columns.Outputs)
 	found, usual := make([]int, len(wanted)), make([]string, len(wanted))
+	// An export of f(x2, x1) has the columns x1 and x2 too, but means the first and the second input by them.
+	exported := byName[instanceColumn] != nil && byName[outcomeColumn] != nil
 	for i, names := range wanted {
-		found[i], usual[i] = find(names...), names[0]
+		usual[i] = names[0]
+		if exported && i < len(columns.Inputs) && byName[names[len(names)-1]] != nil {
+			names = names[len(names)-1:]
+		}
+		found[i] = find(names...)
 	}
 	l := &layout{inputs: found[:len(columns.Inputs)], outputs: found[len(columns.Inputs):], width: len(cells)}
 	for _, names := range columns.Outputs {

@@ -2,6 +2,7 @@
 package journal
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -88,8 +89,13 @@ func (j *Journal) load() error {
 	return j.file.Sync()
 }
 
-// write appends whole lines or nothing.
+// write appends whole lines or nothing, and none that could not be read back.
 func (j *Journal) write(lines []byte) error {
+	for line := range bytes.Lines(lines) {
+		if len(line) >= longestLine {
+			return errLongLine
+		}
+	}
 	if _, err := j.file.WriteAt(lines, j.size); err != nil {
 		_ = j.file.Truncate(j.size)
 		return err
@@ -111,21 +117,28 @@ func (j *Journal) Append(entries []Entry) error {
 	}
 	return j.commit(func() error {
 		var lines []byte
+		numbers := j.numbers
 		ids := map[*Function]string{}
 		for i := range entries {
 			f := entries[i].Function
 			if ids[f] == "" {
 				if ids[f] = f.id(); !j.declared[ids[f]] {
-					lines = appendFunction(lines, f)
+					lines, numbers = appendFunction(lines, f), numbers+f.rowNumbers()
 				}
+			}
+			if numbers += f.rowNumbers(); numbers > maxNumbers {
+				return errFull
 			}
 			lines = appendRecord(lines, ids[f], &entries[i].Record)
 		}
-		err := j.write(lines)
-		for _, id := range ids {
-			j.declared[id] = j.declared[id] || err == nil
+		if err := j.write(lines); err != nil {
+			return err
 		}
-		return err
+		j.numbers = numbers
+		for _, id := range ids {
+			j.declared[id] = true
+		}
+		return nil
 	})
 }
 

@@ -101,7 +101,7 @@ func (s *Table) Row(x []float64) int32 {
 // grow doubles the room for rows.
 func (s *Table) grow() {
 	old := s.slots
-	s.slots = make([]uint64, max(16, 2*len(old)))
+	s.slots = make([]uint64, max(2, 2*len(old)))
 	mask := uint64(len(s.slots) - 1)
 	for _, entry := range old {
 		if entry != 0 {
