@@ -37,7 +37,7 @@ func compile(problem *model.Problem, oracles model.Oracles) (*program, error) {
 		c.addColumn(iv.New(v.Lower, v.Upper), v.Integer, definition{kind: kindGiven})
 	}
 	if problem.Objective != nil {
-		c.cost = c.checked("the objective", problem.Objective).scaled(problem.Sense.Sign())
+		c.cost = c.checked("the objective", c.minimand(problem))
 	}
 	c.offset, c.cost.constant = c.cost.constant, 0
 	c.objective = c.newSum(c.cost)
@@ -51,7 +51,7 @@ func (c *compiler) add(constraints []model.Constraint, disjunctions []model.Disj
 	if c.watchers == nil {
 		first = 0
 	}
-	for _, con := range constraints {
+	for _, con := range c.withSquares(constraints) {
 		f := c.checked(con.Name, con.Body)
 		if len(f.entries) <= 1 {
 			c.limits = append(c.limits, c.limitOn(f, con))
@@ -60,6 +60,7 @@ func (c *compiler) add(constraints []model.Constraint, disjunctions []model.Disj
 		columns, coefs := f.split()
 		sides := iv.New(con.Lower, con.Upper)
 		c.rows = append(c.rows, lp.Row{Columns: columns, Coefs: coefs, Lower: decimal.Add(sides.Lo, -f.constant), Upper: decimal.Add(sides.Hi, -f.constant), Error: roundingIn(f, sides)})
+		c.wholeSides(&c.rows[len(c.rows)-1])
 	}
 	for _, d := range disjunctions {
 		alternatives := make(choice, len(d.Alternatives))
@@ -76,7 +77,9 @@ func (c *compiler) add(constraints []model.Constraint, disjunctions []model.Disj
 
 func (c *compiler) checked(name string, e *expr.Expr) linear {
 	f := c.form(e)
-	if !f.finite() {
+	if f.finite() {
+		f = c.nestPolynomials(f)
+	} else {
 		c.overflow()
 	}
 	if c.fault != "" && c.err == nil {

@@ -57,13 +57,13 @@ func (c *compiler) power(f linear, p float64) linear {
 	return columnForm(c.powerOf(a, p), decimal.Pow(scale, p))
 }
 
-// varyingPower is exp(exponent·log(base)). A negative base to a whole power would have a value that this loses.
+// varyingPower is exp(exponent·log(base)). A base of zero, or a negative one to a whole power, would have a value
+// that this loses.
 func (c *compiler) varyingPower(base, exponent linear) linear {
+	discrete := func(f linear) bool { j := c.column(f); return c.integer[j] || c.domain[j].Width() == 0 }
 	lowest := c.domain[c.column(base)].Lo
-	if lowest < 0 {
-		if j := c.column(exponent); c.integer[j] || c.domain[j].Width() == 0 {
-			c.fault = "a power with a variable exponent needs a positive base; bound the base, or write exp(b*log(a)) for a^b"
-		}
+	if (lowest <= 0 && discrete(base)) || (lowest < 0 && discrete(exponent)) {
+		c.fault = "a power with a variable exponent needs a positive base; bound the base, or write exp(b*log(a)) for a^b"
 	}
 	c.positiveBases = c.positiveBases || lowest <= 0
 	return c.apply(expr.OpExp, c.product(exponent, c.apply(expr.OpLog, base)))

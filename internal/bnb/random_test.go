@@ -18,6 +18,7 @@ import (
 var (
 	seeds     = flag.Int("seeds", 150, "number of random models")
 	firstSeed = flag.Int("first-seed", 0, "seed of the first random model")
+	otherLP   = flag.String("lp", "embedded", "LP solver for the restated models")
 )
 
 // randomExpr draws from every operation, so that poles and the edges of domains occur.
@@ -27,7 +28,7 @@ func randomExpr(r *rand.Rand, variables, depth int) *expr.Expr {
 	}
 	sub := func() *expr.Expr { return randomExpr(r, variables, depth-1) }
 	coef := func() float64 { return math.Round(r.NormFloat64()*20) / 10 }
-	switch r.IntN(12) {
+	switch r.IntN(15) {
 	case 0, 1, 2, 3:
 		return expr.Sum(coef(), []float64{coef(), coef()}, []*expr.Expr{sub(), sub()})
 	case 4, 5, 6:
@@ -38,6 +39,14 @@ func randomExpr(r *rand.Rand, variables, depth int) *expr.Expr {
 		return expr.Div(sub(), expr.Add(expr.Const(float64(r.IntN(4))), expr.Power(sub(), 2)))
 	case 9:
 		return expr.Apply([]expr.Op{expr.OpMin, expr.OpMax}[r.IntN(2)], sub(), sub())
+	case 10: // a quadratic form, convex or concave more often than not
+		x, y := randomExpr(r, variables, r.IntN(2)), randomExpr(r, variables, 0)
+		return expr.Scale(coef(), expr.Add(expr.Power(x, 2), expr.Scale(coef(), expr.Mul(x, y)), expr.Mul(y, y)))
+	case 11: // a norm, or nearly one
+		return expr.Power(expr.Sum(math.Abs(coef()), []float64{1, 1 + coef()/2, coef() / 4}, []*expr.Expr{expr.Power(sub(), 2), expr.Power(sub(), 2), sub()}), 0.5)
+	case 12:
+		x := sub()
+		return expr.Sum(0, []float64{coef(), coef(), coef()}, []*expr.Expr{expr.Power(x, float64(3+r.IntN(3))), expr.Power(x, 2), x})
 	}
 	return expr.Apply([]expr.Op{expr.OpAbs, expr.OpExp, expr.OpLog, expr.OpSin, expr.OpCos, expr.OpSqrt}[r.IntN(6)], sub())
 }
@@ -112,34 +121,39 @@ func describe(p *model.Problem) string {
 	return strings.Join(lines, "\n")
 }
 
-// restated returns the same problem with its real variables shifted and scaled, its rows scaled and reversed, and
-// the negated objective in the other sense.
+// restated returns the same problem with its variables shuffled, shifted and scaled, its rows scaled and reversed,
+// some bounds as rows, and the negated objective in the other sense.
 func restated(r *rand.Rand, p *model.Problem) *model.Problem {
-	q := &model.Problem{Sense: model.Maximize, Variables: slices.Clone(p.Variables)}
+	q := &model.Problem{Sense: model.Maximize, Variables: make([]model.Variable, len(p.Variables))}
 	if p.Sense == model.Maximize {
 		q.Sense = model.Minimize
 	}
 	images := make([]*expr.Expr, len(p.Variables))
-	for j := range q.Variables {
+	for j, from := range r.Perm(len(images)) {
 		v := &q.Variables[j]
+		*v = p.Variables[from]
 		shift, scale := math.Round(r.NormFloat64()*math.Pow(10, float64(r.IntN(7)))), math.Ldexp(1, r.IntN(41)-20)
 		if v.Integer {
 			scale = 1
 		}
 		v.Lower, v.Upper = (v.Lower+shift)*scale, (v.Upper+shift)*scale
-		images[j] = expr.Sum(-shift, []float64{1 / scale}, []*expr.Expr{expr.Var(j)})
+		images[from] = expr.Sum(-shift, []float64{1 / scale}, []*expr.Expr{expr.Var(j)})
+		if r.IntN(4) == 0 {
+			q.Constraints = append(q.Constraints, model.Constraint{Body: expr.Var(j), Lower: v.Lower, Upper: v.Upper})
+			v.Lower, v.Upper = math.Inf(-1), math.Inf(1)
+		}
 	}
 	move := func(e *expr.Expr) *expr.Expr {
 		return expr.NewTape(e).Substitute(func(j int) *expr.Expr { return images[j] })[0]
 	}
 	moveAll := func(constraints []model.Constraint) (moved []model.Constraint) {
 		for _, c := range slices.Backward(constraints) {
-			factor := math.Ldexp(1, r.IntN(8))
+			factor := math.Ldexp(1, r.IntN(41)-20)
 			moved = append(moved, model.Constraint{Body: expr.Scale(-factor, move(c.Body)), Lower: -factor * c.Upper, Upper: -factor * c.Lower})
 		}
 		return moved
 	}
-	q.Objective, q.Constraints = expr.Neg(move(p.Objective)), moveAll(p.Constraints)
+	q.Objective, q.Constraints = expr.Neg(move(p.Objective)), append(q.Constraints, moveAll(p.Constraints)...)
 	for _, d := range p.Disjunctions {
 		var moved model.Disjunction
 		for _, alternative := range d.Alternatives {
@@ -159,7 +173,7 @@ func TestRandomModelsAgainstSampling(t *testing.T) {
 		config := Config{Options: guarded(p, point), NodeLimit: 1500}
 		for k, problem := range []*model.Problem{p, restated(r, p)} {
 			o := solve(t, problem, config)
-			config.Options.DebugSolution = nil
+			config.Options.DebugSolution, config.Options.LP = nil, *otherLP
 			if o.Status == model.Error || (o.Certified && problem.Sense.Sign()*o.Bound > value+1e-7*(1+math.Abs(value))) {
 				t.Errorf("seed %d, form %d: %v reaches %g, but got %+v\n%s", seed, k, point, value, o, describe(problem))
 			}

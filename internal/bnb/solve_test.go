@@ -86,8 +86,10 @@ func TestKnownOptima(t *testing.T) {
 
 func TestVariableExponentsDoNotLoseBasesSilently(t *testing.T) {
 	config := Config{Options: model.DefaultOptions()}
-	if _, err := Solve(context.Background(), parse(t, "min x^n; x = [-2, 2] | n = int[1..3]!"), nil, config); err == nil || !strings.Contains(err.Error(), "positive base") {
-		t.Errorf("got %v", err)
+	for _, short := range []string{"min x^n; x = [-2, 2] | n = int[1..3]!", "min n^x; x = [1, 2] | n = int[0..3]!", "min 0^x; x = [1, 2]"} {
+		if _, err := Solve(context.Background(), parse(t, short), nil, config); err == nil || !strings.Contains(err.Error(), "positive base") {
+			t.Errorf("%s: got %v", short, err)
+		}
 	}
 	if o := solve(t, parse(t, "min x^y + y; x = [0, 2] | y = [1, 2]"), config); len(o.Assumptions) != 1 {
 		t.Errorf("got %+v", o)
@@ -106,6 +108,29 @@ func TestRoundingOfDecimalsLosesNoInteger(t *testing.T) {
 	} {
 		if o := solve(t, parse(t, "max n; n = int[0..50]!"+rest), Config{}); o.Status != model.Optimal || o.Objective != 20 {
 			t.Errorf("%s: got %+v", rest, o)
+		}
+	}
+}
+
+func TestStructureSparesTheSearch(t *testing.T) {
+	const five = "a = free | b = free | c = free | d = free | e = free"
+	const chain = "a^2 + b^2 + c^2 + d^2 + e^2 - a*b - b*c - c*d - d*e" // with a·1 taken off, least at -5/12
+	for short, want := range map[string]float64{
+		"min " + chain + " - a; " + five:                                                           -5.0 / 12,
+		"max a - (" + chain + "); " + five:                                                         5.0 / 12,
+		"min z; z = free | " + five + "; z + a == " + chain:                                        -5.0 / 12,
+		"max a; " + five + "; -0.6 <= -(" + chain + ")":                                            1,
+		"min x^2 - 2*x*y + y^2; x = free | y = free":                                               0,
+		"min x^2 + x*y + y^2 - 4*x; x = int[-99..99]! | y = int[-99..99]!":                         -5,
+		"min sqrt(1 + x^2 + 4*y^2) + sqrt(4 + (x - 3)^2 + 4*(y - 3)^2); x = [-9, 9] | y = [-9, 9]": math.Sqrt(54),
+		"min 3*x^4 - 4*x^3 - 12*x^2; x = free":                                                     -32,
+		"max x; x = free; x^5 - 4*x^4 + x <= 4":                                                    4,
+		"min x + y; x = int[-inf..inf]! | y = int[-inf..inf]!; 2*x - 2*y == 1":                     math.Inf(1),
+	} {
+		p := parse(t, short)
+		o := solve(t, p, Config{NodeLimit: 15})
+		if !o.Certified || o.Status == model.Limit || math.Abs(o.Objective-want) > 1e-4*math.Abs(want)+1e-6 || p.Sense.Sign()*(o.Bound-want) > 1e-9 {
+			t.Errorf("%s: want %g, got %+v", short, want, o)
 		}
 	}
 }
