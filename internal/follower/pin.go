@@ -11,6 +11,7 @@ import (
 	"github.com/lipsolve/lipsolve/internal/check"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/internal/krawczyk"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -140,11 +141,9 @@ func snap(v, reach float64) float64 {
 	return v
 }
 
-// pin proves that for every x in the box some small u makes an independent set of the rows zero, and reports whether
-// it could. By Krawczyk's test: with C near the inverse of the rows' Jacobian J in u, the map u ↦ u - C·rows(x, u)
-// has a fixed point if -C·rows(X, 0) + (I - C·J(X, U))·U lies strictly inside U.
+// pin proves that for every x in the box some small correction makes an independent set of the rows zero, and reports
+// whether it could. The correction is B·u in the columns of the basis, with B near the inverse of the rows' Jacobian.
 func (p *policy) pin(rows []*function, box []model.Interval) bool {
-	const attempts = 6
 	b := p.chooseBasis(rows)
 	if len(b.rows) == 0 {
 		return true
@@ -153,49 +152,41 @@ func (p *policy) pin(rows []*function, box []model.Interval) bool {
 	if inverse == nil {
 		return false
 	}
+	_, ok := krawczyk.Zero(len(b.rows), func(u []model.Interval) []krawczyk.Row {
+		for c, j := range b.columns {
+			var step model.Interval
+			for i, side := range u {
+				step = step.Add(side.Scale(inverse.At(c, i)))
+			}
+			p.drift[j] = step.Mag()
+		}
+		return p.over(box).system(b, inverse)
+	})
+	if !ok {
+		return false
+	}
 	p.pinned = map[*function]bool{}
 	for _, f := range b.rows {
 		p.pinned[f] = true
 	}
-	for range attempts {
-		image, inside, exact := p.over(box).krawczyk(b, inverse), true, true
-		for c, j := range b.columns {
-			inside, exact = inside && image[c] < p.drift[j], exact && image[c] == 0
-		}
-		if inside || exact {
-			return true
-		}
-		for c, j := range b.columns {
-			p.drift[j] = 1.25*image[c] + 1e-3*slices.Max(image)
-		}
-	}
-	return false
+	return true
 }
 
-// krawczyk returns the size of the image of U in each column.
-func (t tube) krawczyk(b basis, inverse *mat.Dense) []float64 {
-	courses, image := make([]course, len(b.rows)), make([]float64, len(b.rows))
-	for i, f := range b.rows {
-		if courses[i] = t.follow(f); !courses[i].Continuous {
-			return slices.Repeat([]float64{math.Inf(1)}, len(image))
+// system encloses the rows of the basis over the tube, as functions of u; or is nil if one may be undefined.
+func (t tube) system(b basis, inverse *mat.Dense) []krawczyk.Row {
+	rows := make([]krawczyk.Row, len(b.rows))
+	for k, f := range b.rows {
+		course := t.follow(f)
+		if !course.Continuous {
+			return nil
 		}
-	}
-	for c := range image {
-		var sum model.Interval
-		for i := range courses {
-			sum = sum.Sub(courses[i].undrifted.Scale(inverse.At(c, i)))
-		}
-		for d, j := range b.columns {
-			var entry model.Interval
-			if c == d {
-				entry = interval.Point(1)
+		slopes := make([]model.Interval, len(rows))
+		for i := range slopes {
+			for c, j := range b.columns {
+				slopes[i] = slopes[i].Add(course.Slopes[j].Scale(inverse.At(c, i)))
 			}
-			for i := range courses {
-				entry = entry.Sub(courses[i].Slopes[j].Scale(inverse.At(c, i)))
-			}
-			sum = sum.Add(entry.Mul(interval.New(-t.drift[j], t.drift[j])))
 		}
-		image[c] = sum.Mag()
+		rows[k] = krawczyk.Row{Start: course.undrifted, Slopes: slopes}
 	}
-	return image
+	return rows
 }

@@ -2,11 +2,11 @@ package tube
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/block"
 	iv "github.com/lipsolve/lipsolve/internal/interval"
+	"github.com/lipsolve/lipsolve/internal/krawczyk"
 )
 
 // form encloses a row over a part of a tube, by the mean value theorem: it lies in offset + slope·(x - c).
@@ -151,44 +151,28 @@ func (f form) negated() form {
 	return f
 }
 
-const krawczykSteps = 8
-
-// krawczyk returns a box of u in which the zero rows φ vanish for each x of the box, and the rows over it; or nil.
-// If u - φ(x, u) maps a box into itself, it has a fixed point there, by Brouwer's theorem.
-func (p *Path) krawczyk(ctx context.Context, x []iv.Interval) ([]iv.Interval, []form, error) {
-	u := make([]iv.Interval, len(p.zero))
-	for range krawczykSteps {
-		forms, err := p.section(ctx, x, u)
-		if forms == nil {
-			return nil, nil, err
+// krawczyk returns a box of u in which the zero rows vanish for each x of the box, and the rows over it; or nil.
+func (p *Path) krawczyk(ctx context.Context, x []iv.Interval) (u []iv.Interval, forms []form, err error) {
+	narrow, ok := krawczyk.Zero(len(p.zero), func(tried []iv.Interval) []krawczyk.Row {
+		u = tried
+		if forms, err = p.section(ctx, x, u); forms == nil {
+			return nil
 		}
-		next, fixed, contracts := make([]iv.Interval, len(u)), make([]iv.Interval, len(u)), true
+		rows := make([]krawczyk.Row, len(u))
 		for k, i := range p.zero {
-			f := forms[i]
-			image := f.centre.Add(f.along)
-			for l, slope := range f.across {
-				if l == k {
-					slope = slope.Sub(iv.Point(1))
-				}
-				if image = image.Add(slope.Mul(u[l])); l == k && slope.Mag() >= 1 && u[k].Width() > 0 {
-					return nil, nil, nil // no wider box can contract
-				}
+			if !forms[i].continuous {
+				return nil
 			}
-			if !f.continuous || image.IsEmpty() || math.IsInf(image.Mag(), 0) {
-				return nil, nil, nil
-			}
-			fixed[k] = image.Neg()
-			radius := 1.5 * image.Mag()
-			next[k], contracts = iv.New(-radius, radius), contracts && image.Within(u[k])
+			rows[k] = krawczyk.Row{Start: forms[i].centre.Add(forms[i].along), Slopes: forms[i].across}
 		}
-		if contracts && len(u) > 0 && !p.Calls { // the fixed point lies in the image, too
-			forms, err = p.section(ctx, x, fixed)
-			return fixed, forms, err
-		}
-		if contracts {
-			return u, forms, nil
-		}
-		u = next
+		return rows
+	})
+	switch {
+	case !ok:
+		return nil, nil, err
+	case len(u) == 0 || p.Calls: // the narrower box is not worth more evaluations
+		return u, forms, nil
 	}
-	return nil, nil, nil
+	forms, err = p.section(ctx, x, narrow)
+	return narrow, forms, err
 }
