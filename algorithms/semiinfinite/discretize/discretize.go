@@ -16,9 +16,6 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-// Name is the method's name.
-const Name = "discretize"
-
 const (
 	firstRestriction = 0.1
 	reduction        = 10
@@ -85,7 +82,7 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt mod
 	} else if outcome.Point == nil {
 		outcome.Status, outcome.Message = model.Infeasible, "No point meets the constraints."
 	}
-	return run.Result(ctx, Name, &outcome, err)
+	return run.Result(ctx, "discretize", &outcome, err)
 }
 
 func (s *solver) bound() float64 {

@@ -16,9 +16,6 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-// Name is the method's name.
-const Name = "existence"
-
 const (
 	// patience is the number of refused nodes without any proof after which a gap that has not narrowed is given up.
 	patience = 1000
@@ -54,7 +51,7 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt mod
 		s.guards = append(s.guards, newGuard(tube.NewProver(b, run.Oracles)))
 	}
 	outcome, err := s.solve(ctx)
-	return run.Result(ctx, Name, outcome, err)
+	return run.Result(ctx, "existence", outcome, err)
 }
 
 // solve first scouts within finite bounds, if the problem lacks them, as an unbounded relaxation has no point to cut off.
