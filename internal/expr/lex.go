@@ -27,12 +27,11 @@ type token struct {
 // spellings lists the symbols that are long or have a plainer form, the longer ones first.
 var spellings = [][2]string{
 	{"**", "^"}, {"<=", "<="}, {">=", ">="}, {"==", "=="}, {"!=", "!="}, {"=<", "<="}, {"=>", ">="}, {"=", "=="},
-	{"≤", "<="}, {"⩽", "<="}, {"≥", ">="}, {"⩾", ">="}, {"×", "*"}, {"·", "*"}, {"⋅", "*"}, {"∗", "*"}, {"÷", "/"},
 }
 
 // scan returns the first token of source that starts at or after offset.
 func scan(source string, offset int) token {
-	rest := strings.TrimLeftFunc(source[offset:], func(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' })
+	rest := strings.TrimLeftFunc(source[offset:], text.IsBlank)
 	start := len(source) - len(rest)
 	word := func(kind tokenKind, size int) token { return token{kind, rest[:size], start, start + size} }
 	r, size := utf8.DecodeRuneInString(rest)
@@ -43,8 +42,8 @@ func scan(source string, offset int) token {
 		return word(numberToken, numberLength(rest))
 	case startsName(r):
 		return word(nameToken, nameLength(rest))
-	case text.IsMinus(r):
-		return token{symbolToken, "-", start, start + size}
+	case text.PlainSign(r) != "":
+		return token{symbolToken, text.PlainSign(r), start, start + size}
 	}
 	for _, s := range spellings {
 		if strings.HasPrefix(rest, s[0]) {

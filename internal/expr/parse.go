@@ -87,16 +87,21 @@ func (p *parser) unexpected(wanted string) parsed {
 		return p.fail(t, "the expression ends where %s should follow", wanted)
 	case t.kind != symbolToken || t.text == "(":
 		return p.fail(t, "an operator such as * is missing before %s", text.Quote(t.text))
-	case t.text == "," && p.last.kind == numberToken && digits(p.source[t.end:]) > 0:
+	case p.atDecimalComma():
 		return p.fail(t, "this looks like a decimal comma; write a point")
 	case t.text == "<" || t.text == ">":
 		return p.fail(t, "a strict inequality is not supported; write %s=", t.text)
 	case strings.Contains("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", t.text):
 		return p.fail(t, "write a power with ^, as in x^2")
-	case strings.Contains("‘’“”„", t.text):
+	case strings.ContainsFunc(t.text, text.IsQuote):
 		return p.fail(t, "the typographic quote %s does not belong in an expression", t.text)
 	}
 	return p.fail(t, "found %s where %s should be", text.Quote(t.text), wanted)
+}
+
+// atDecimalComma reports whether the next token is a comma between digits.
+func (p *parser) atDecimalComma() bool {
+	return p.next.text == "," && p.last.kind == numberToken && p.last.end == p.next.start && digits(p.source[p.next.end:]) > 0
 }
 
 // made vets the result of the operation at a token.
@@ -220,9 +225,21 @@ func (p *parser) call(name token) parsed {
 	open := p.last
 	var args []parsed
 	var plain []*Expr
+	// max(x, 0,5) would silently be max(x, 5). A comma between digits counts as a decimal one where others have a blank
+	// after them, or where it parts two numbers of which min or max needs only one.
+	var tight token
+	evident := false
 	for more := p.next.text != ")"; more; more = p.accept(",") {
+		comma, blank := p.last, p.next.start > p.last.end
 		arg := p.sum()
-		args, plain = append(args, arg), append(plain, arg.Expr)
+		twoNumbers := comma == tight && arg.Op == OpConst && args[len(args)-1].Op == OpConst
+		evident = evident || comma.text == "," && blank || twoNumbers && IsBuiltin(name.text)
+		if args, plain = append(args, arg), append(plain, arg.Expr); p.atDecimalComma() {
+			tight = p.next
+		}
+	}
+	if tight.text != "" && evident && len(args) > 2 {
+		p.fail(tight, "this looks like a decimal comma; write a point, or a blank after the comma")
 	}
 	if p.close(open); p.err != nil {
 		return parsed{Expr: Const(0)}

@@ -15,7 +15,7 @@ func TestParseValues(t *testing.T) {
 		"-x^2": -9, "2^3^2": 512, "2**-y": 0.25, "x - y - 1": 0, "x/y/2": 0.75, "x*-y": -6, "--x": 3,
 		"1e−1*10 − x×y": -5, ".5 + 5. + 1E+1": 15.5, "min(x, y, 1) + max(x, y)": 4, "Länge\u00a0+ p[a 1]": 12,
 		"cos(pi) + abs(-x) + sqrt(4) + log(exp(y))": 6, "(x + 1)*(y - 4)": -8, "3*x - 2*y": 5, "(-x)^2": 9,
-		"La\u0308nge": 5,
+		"La\u0308nge": 5, "max(0,2*x) + min(0,1*x,y)": 6, "x\u200e\u202f÷ y": 1.5,
 	} {
 		e, err := Parse(source, parseScope)
 		if err != nil {
@@ -34,6 +34,7 @@ func TestParseErrorsShowThePlace(t *testing.T) {
 		{"2x", "operator such as *", 1}, {"1,5*x", "decimal comma", 1}, {"x + ", "ends", 4}, {"x*(y + 1", "never closed", 2},
 		{"sine(x)", `did you mean "sin"`, 0}, {"1 + länge", `did you mean "Länge"`, 4}, {"x²", "power", 1},
 		{"x/0", "no finite value", 1}, {"log(-1)", "no finite value", 0}, {"1e999", "out of range", 0},
+		{"max(x, 0,5*y)", "decimal comma", 8}, {"min(x,0,5)", "decimal comma", 7}, {"\u0445", "U+0445", 0}, {"e^x", "exp(x)", 0},
 		{"1e308*10", "overflows", 5}, {"sin(x, y)", "one argument", 0}, {"x(y)", "not a function", 0}, {"", "ends", 0},
 		{strings.Repeat("(", 1e6), "nested", MaxDepth}, {strings.Repeat("x*", 1e5) + "x", "nested", 2*MaxDepth + 1},
 	} {

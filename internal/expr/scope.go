@@ -5,6 +5,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -49,6 +51,9 @@ func lookUp[T any](table map[string]T, name string) (found T, ok bool) {
 	return found, ok
 }
 
+// lookalikes are Cyrillic and Greek letters that pass for Latin ones, and the two forms of mu.
+const lookalikes = "аеорсухАВЕКМНОРСТХοΟ\u00b5\u03bc"
+
 func (s Scope) value(name string) (*Expr, error) {
 	switch e, ok := lookUp(s.Values, name); {
 	case ok:
@@ -58,8 +63,14 @@ func (s Scope) value(name string) (*Expr, error) {
 	case IsBuiltin(name) || s.Functions[name] != nil:
 		return nil, fmt.Errorf("%s is a function: give it arguments in brackets", name)
 	}
-	known := append(slices.Collect(maps.Keys(s.Values)), "pi")
-	return nil, fmt.Errorf("unknown name %s%s", text.Quote(name), text.Suggest(name, known))
+	hint := text.Suggest(name, append(slices.Collect(maps.Keys(s.Values)), "pi"))
+	if at := strings.IndexAny(name, lookalikes); at >= 0 {
+		r, _ := utf8.DecodeRuneInString(name[at:])
+		hint = fmt.Sprintf(", whose %c is %U and may only look like the letter meant%s", r, r, hint)
+	} else if name == "e" && hint == "" {
+		hint = "; write e^x as exp(x)"
+	}
+	return nil, fmt.Errorf("unknown name %s%s", text.Quote(name), hint)
 }
 
 func (s Scope) call(name string, args []*Expr) (*Expr, error) {

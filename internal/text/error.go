@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/width"
 )
@@ -18,6 +19,11 @@ type Error struct {
 // Errorf returns an *Error with a formatted cause.
 func Errorf(file string, line int, format string, args ...any) error {
 	return &Error{File: file, Line: line, Cause: fmt.Errorf(format, args...)}
+}
+
+// ErrorAt is Errorf for a mistake at an offset in the file's text, and shows that place.
+func ErrorAt(file, source string, offset int, format string, args ...any) error {
+	return Errorf(file, LineAt(source, offset), "%s\n%s", fmt.Sprintf(format, args...), Excerpt(source, offset))
 }
 
 func (e *Error) Error() string {
@@ -79,6 +85,8 @@ func Width(s string) int {
 func Excerpt(s string, offset int) string {
 	const reach = 50
 	offset = min(max(offset, 0), len(s))
+	const window = 2 * reach * utf8.UTFMax // a line may be as long as its file
+	s, offset = s[max(offset-window, 0):min(offset+window, len(s))], min(offset, window)
 	before := []rune(s[strings.LastIndexByte(s[:offset], '\n')+1 : offset])
 	rest, _, _ := strings.Cut(s[offset:], "\n")
 	after := []rune(rest)

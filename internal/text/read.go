@@ -7,7 +7,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -18,6 +20,8 @@ import (
 
 // MaxSize is the size in bytes of the largest file that is read.
 const MaxSize = 256 << 20
+
+const pipePatience = 3 * time.Second
 
 // Read returns a file's text, as Decode gives it.
 func Read(path string) (string, error) {
@@ -30,29 +34,60 @@ func Read(path string) (string, error) {
 
 // ReadBytes returns a file's bytes, and refuses one of more than limit, a whole number of MiB.
 func ReadBytes(path string, limit int64) ([]byte, error) {
-	f, err := os.Open(path)
+	tooLarge := Errorf(path, 0, "the file is larger than the limit of %d MiB", limit>>20)
+	open := os.Open
+	info, err := os.Stat(path)
+	switch {
+	case err != nil:
+		return nil, FileError(path, err)
+	case info.IsDir():
+		return nil, Errorf(path, 0, "this is a folder, not a file")
+	case info.Size() > limit:
+		return nil, tooLarge
+	case info.Mode()&fs.ModeNamedPipe != 0:
+		open = openPipe
+	}
+	f, err := open(path)
 	if err != nil {
 		return nil, FileError(path, err)
 	}
 	defer func() { _ = f.Close() }()
-	tooLarge := Errorf(path, 0, "the file is larger than the limit of %d MiB", limit>>20)
-	var data bytes.Buffer
-	if info, err := f.Stat(); err == nil {
-		switch {
-		case info.IsDir():
-			return nil, Errorf(path, 0, "this is a folder, not a file")
-		case info.Size() > limit:
+	// A pipe or a device has no size. Chunks keep an endless one from taking more memory than the limit.
+	var chunks [][]byte
+	for size, total := info.Size()+bytes.MinRead, int64(0); ; size = 1 << 20 {
+		chunk := make([]byte, size)
+		n, err := io.ReadFull(f, chunk)
+		switch chunks, total = append(chunks, chunk[:n]), total+int64(n); {
+		case total > limit:
 			return nil, tooLarge
+		case err == nil:
+		case !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF):
+			return nil, FileError(path, err)
+		case len(chunks) == 1:
+			return chunks[0], nil
+		default:
+			return slices.Concat(chunks...), nil
 		}
-		data.Grow(int(info.Size()) + bytes.MinRead)
 	}
-	if _, err := data.ReadFrom(io.LimitReader(f, limit+1)); err != nil {
-		return nil, FileError(path, err)
+}
+
+// openPipe gives up on a named pipe that no program opens for writing, where os.Open would wait for ever.
+func openPipe(path string) (*os.File, error) {
+	type opened struct {
+		file *os.File
+		err  error
 	}
-	if int64(data.Len()) > limit {
-		return nil, tooLarge
+	result := make(chan opened, 1)
+	go func() {
+		f, err := os.Open(path)
+		result <- opened{f, err}
+	}()
+	select {
+	case o := <-result:
+		return o.file, o.err
+	case <-time.After(pipePatience):
+		return nil, errors.New("this is a pipe, and no program writes to it")
 	}
-	return data.Bytes(), nil
 }
 
 // FileError words an error of the file system without the name of the system call.

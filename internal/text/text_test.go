@@ -1,8 +1,10 @@
 package text
 
 import (
+	"encoding/json"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -86,6 +88,32 @@ func TestSafeAndExcerpt(t *testing.T) {
 	if got := Excerpt("one\n圧 + y\nthree", 10); got != "    圧 + y\n         ^" {
 		t.Error(got)
 	}
+}
+
+func TestParseJSON(t *testing.T) {
+	var got map[string]float64
+	if err := ParseJSON("f", "{\"a\\\"−\":\u00a0−1e−1}", &got); err != nil || got[`a"−`] != -0.1 {
+		t.Error(got, err)
+	}
+	for source, want := range map[string]string{
+		"{\n“a”: 1}": "f:2: “ is a typographic quote", `{"a": 1,5}`: "f:1: this looks like a decimal comma", `{"a": 1×2}`: "found '×'",
+		`{"a": "1"}`: "f:1: a JSON string does not belong", "": "f:1: this is not JSON", strings.Repeat("[", 1e6): "depth",
+	} {
+		if err := ParseJSON("f", source, &got); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.20s: got %v, want %s", source, err, want)
+		}
+	}
+}
+
+func FuzzParseJSON(f *testing.F) {
+	f.Add(`{"a\"": [−1, 2,5]}`)
+	f.Fuzz(func(t *testing.T, source string) {
+		var got, want any
+		err := ParseJSON("f", source, &got)
+		if json.Unmarshal([]byte(source), &want) == nil && (err != nil || !reflect.DeepEqual(got, want)) {
+			t.Errorf("%q gives %v, %v", source, got, err)
+		}
+	})
 }
 
 func FuzzDecode(f *testing.F) {

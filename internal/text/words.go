@@ -6,6 +6,9 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Nearest returns the choice that word is most likely a slip for, or "" if none is close. The order of the choices
@@ -63,7 +66,39 @@ func distance(a, b []rune) int {
 }
 
 // IsMinus reports whether r is the hyphen or a typographic minus.
-func IsMinus(r rune) bool { return strings.ContainsRune("-−–‐‑﹣－", r) }
+func IsMinus(r rune) bool { return strings.ContainsRune("-−–‒‐‑﹣－", r) }
+
+// PlainSign returns the ASCII spelling of a typographic sign of arithmetic or comparison, or "" if r is none.
+func PlainSign(r rune) string {
+	switch r {
+	case '≤', '⩽', '≦':
+		return "<="
+	case '≥', '⩾', '≧':
+		return ">="
+	case '×', '·', '⋅', '∙', '∗':
+		return "*"
+	case '÷', '∕':
+		return "/"
+	}
+	if r > unicode.MaxASCII && IsMinus(r) {
+		return "-"
+	}
+	return ""
+}
+
+// IsQuote reports whether r is a typographic quote.
+func IsQuote(r rune) bool { return strings.ContainsRune("‘’‚“”„«»‹›", r) }
+
+// IsBlank reports whether r is white space, or a blank of no width, as pasting leaves them.
+func IsBlank(r rune) bool {
+	return unicode.IsSpace(r) || r > unicode.MaxASCII && strings.ContainsRune("\u200b\u200e\u200f\u2060\ufeff", r)
+}
+
+// Composed returns s with its accents composed, so that names which look alike compare equal.
+func Composed(s string) string { return norm.NFC.String(s) }
+
+// ErrRange is the cause of Number's error for a number beyond double precision.
+var ErrRange = errors.New("out of range")
 
 // Number parses a decimal number or an infinity. It takes a typographic minus, names a decimal comma, and refuses NaN
 // and numbers out of range.
@@ -73,16 +108,16 @@ func Number(word string) (float64, error) {
 			return '-'
 		}
 		return r
-	}, strings.TrimSpace(word))
+	}, strings.Replace(strings.TrimSpace(word), "∞", "inf", 1))
 	v, err := strconv.ParseFloat(plain, 64)
 	switch {
 	case errors.Is(err, strconv.ErrRange):
-		return 0, fmt.Errorf("the number %s is out of range", Quote(word))
+		return 0, fmt.Errorf("the number %s is %w", Quote(word), ErrRange)
 	case err == nil && !math.IsNaN(v) && !strings.ContainsAny(plain, "xX_"):
 		return v, nil
 	}
 	if _, err := strconv.ParseFloat(strings.Replace(plain, ",", ".", 1), 64); err == nil && strings.Contains(plain, ",") {
-		return 0, fmt.Errorf("%s has a decimal comma; write a point", Quote(word))
+		return 0, fmt.Errorf("%s has a decimal comma; write a point", Quote(plain))
 	}
 	return 0, fmt.Errorf("%s is not a number", Quote(word))
 }
