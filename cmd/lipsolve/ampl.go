@@ -42,8 +42,10 @@ func solveForAMPL(cmd *cobra.Command, path string, words []string) error {
 	}
 	environment := " " + os.Getenv("lipsolve_options") + " "
 	for _, word := range words {
-		if strings.Contains(word, "=") { // Pyomo sends each option both ways, and leaves a path with blanks unquoted here
+		// Pyomo sends each option both ways. Here it puts quotes around some values with blanks, and escapes nothing.
+		if key, value, ok := strings.Cut(word, "="); ok {
 			environment = strings.Replace(environment, " "+word+" ", " ", 1)
+			environment = strings.Replace(environment, " "+key+`="`+value+`" `, " ", 1)
 		}
 	}
 	options, output, err := amplOptions(slices.Concat(splitOptions(environment), words))

@@ -86,7 +86,7 @@ func (r *reader) expression(nesting int) term {
 	case letter == 'n' || letter == 's' || letter == 'l':
 		return term{Expr: expr.Const(r.constant(letter))}
 	case letter == 'v':
-		return r.variable()
+		return r.variable(inExpression)
 	case letter == 'o':
 		return r.operation(nesting)
 	case letter == 'f':
@@ -115,9 +115,14 @@ func (r *reader) made(e *expr.Expr, args ...term) term {
 	return t
 }
 
-func (r *reader) variable() term {
+func (r *reader) variable(marks usage) term {
 	switch j := r.index("variable", len(r.values)); {
 	case j < 0:
+	case j < len(r.variables):
+		if r.usages[j] |= marks; r.values[j].Expr == nil {
+			r.values[j].Expr = expr.Var(j)
+		}
+		return r.values[j]
 	case r.values[j].Expr == nil:
 		r.fail("variable %d is used before it is defined", j)
 	default:

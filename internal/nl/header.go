@@ -12,6 +12,9 @@ import (
 // maxCount is the most variables, constraints, objectives, functions or defined variables that a model may have.
 const maxCount = 10_000_000
 
+// leastSegment is the fewest bytes that a constraint, objective, function or defined variable takes.
+const leastSegment = 6
+
 // header holds the first ten lines, which are text in both forms.
 type header struct {
 	// options are echoed in the solution file, with the tolerance that follows them if the second is 3.
@@ -19,11 +22,10 @@ type header struct {
 	tolerance string
 
 	variables, constraints, objectives, functions, defined int
-	// The nonlinear variables come first, in three groups that end at these positions and close with their integers:
-	// those in both constraints and objectives, in constraints alone, and in objectives alone.
-	groupEnds, groupIntegers [3]int
-	// The linear variables close with the binary ones and then the other integers.
-	binaries, integers int
+	// nonlinearConstraints come first among the constraints.
+	nonlinearConstraints int
+	ampl, jump           layout
+	commented            bool
 	// The numbers of entries in the J and G segments.
 	jacobian, gradient int
 }
@@ -31,18 +33,19 @@ type header struct {
 // open reads the header, and leaves the scanner behind it.
 func open(file string, data []byte) (*scanner, header) {
 	s := &scanner{file: file}
-	isBinary := len(data) > 1 && data[0] == 'b' && data[1] != 0
+	isBinary := len(data) > 1 && (data[0] == 'b' || data[0] == 'B') && data[1] != 0
 	if isBinary {
 		s.data = string(data)
 	} else {
 		s.data, s.err = text.Decode(file, data)
 	}
 	var h header
-	if letter := s.letter(); letter != 'g' && !isBinary {
+	if letter := s.letter(); letter != 'g' && letter != 'G' && !isBinary {
 		s.fail("this is not an .nl file: it begins with neither g (text) nor b (binary)")
 	}
 	h.readOptions(s)
 	arithmetic := h.readCounts(s)
+	h.commented = strings.Contains(s.data[:s.at], "#")
 	switch {
 	case !isBinary || s.err != nil:
 	case arithmetic <= 1:
@@ -103,17 +106,12 @@ func (h *header) readCounts(s *scanner) int {
 	if sizes[5] > 0 {
 		s.fail("logical constraints are not supported")
 	}
-	s.counts(2) // nonlinear constraints and objectives
+	h.nonlinearConstraints = s.counts(2)[0]
 	s.counts(2) // network constraints
 	nonlinear, functions, discrete := s.counts(3), s.counts(2), s.counts(5)
-	h.groupEnds = [3]int{nonlinear[2], nonlinear[0], max(nonlinear[0], nonlinear[1])}
-	h.functions, h.binaries, h.integers, h.groupIntegers = functions[1], discrete[0], discrete[1], [3]int(discrete[2:5])
-	start := 0
-	for k, end := range h.groupEnds {
-		if end-h.groupIntegers[k] < start || end+h.binaries+h.integers > h.variables {
-			s.fail("the header's counts of nonlinear and integer variables do not fit its %d variables", h.variables)
-		}
-		start = end
+	h.functions = functions[1]
+	if h.ampl, h.jump = layouts(h.variables, nonlinear, discrete); !h.ampl.valid() && !h.jump.valid() {
+		s.fail("the header's counts of nonlinear and integer variables do not fit its %d variables", h.variables)
 	}
 	nonzeros := s.counts(2)
 	h.jacobian, h.gradient = nonzeros[0], nonzeros[1]
@@ -124,22 +122,9 @@ func (h *header) readCounts(s *scanner) int {
 	switch most := slices.Max([]int{h.variables, h.constraints, h.objectives, h.functions, h.defined}); {
 	case most > maxCount:
 		s.fail("the header counts %d items of one kind; the limit is %d", most, maxCount)
-	case most > len(s.data):
-		s.fail("the header counts %d items of one kind, more than the file can hold", most)
+	case h.variables+leastSegment*(h.constraints+h.objectives+h.functions+h.defined) > len(s.data):
+		s.fail("the header counts %d items of one kind, more than the file can hold; is it cut short?", most)
 	}
 	s.at = min(s.at+1, len(s.data))
 	return functions[2]
-}
-
-func (h *header) isBinary(j int) bool {
-	return j < h.variables-h.integers && j >= h.variables-h.integers-h.binaries
-}
-
-func (h *header) isInteger(j int) bool {
-	for k, end := range h.groupEnds {
-		if j < end {
-			return j >= end-h.groupIntegers[k]
-		}
-	}
-	return j >= h.variables-h.integers-h.binaries
 }

@@ -26,7 +26,7 @@ func (r *reader) problem() *model.Problem {
 	}
 	for _, c := range r.constraints {
 		if j := c.limits.complements - 1; j >= 0 {
-			p.Disjunctions = append(p.Disjunctions, complementarity(c.name, c.body(), j, r.variables[j]))
+			p.Disjunctions = append(p.Disjunctions, c.complementarity(j, r.variables[j]))
 		} else {
 			p.Constraints = append(p.Constraints, model.Constraint{Name: c.name, Body: c.body(), Lower: c.limits.lower, Upper: c.limits.upper})
 		}
@@ -34,17 +34,19 @@ func (r *reader) problem() *model.Problem {
 	return p
 }
 
-// complementarity lets body be positive only at the variable's lower bound, and negative only at its upper one.
-func complementarity(name string, body *expr.Expr, j int, v model.Variable) model.Disjunction {
+// complementarity lets the body be positive only at the variable's lower bound, and negative only at its upper one.
+// A bound that the row does not name is an ordinary one: Pyomo writes such.
+func (r *row) complementarity(j int, v model.Variable) model.Disjunction {
+	name, body := r.name, r.body()
 	within := func(e *expr.Expr, lower, upper float64) model.Constraint {
 		return model.Constraint{Name: name, Body: e, Lower: lower, Upper: upper}
 	}
 	inf := math.Inf(1)
 	d := model.Disjunction{Name: name, Alternatives: [][]model.Constraint{{within(body, 0, 0)}}}
-	if v.Lower > -inf {
+	if r.limits.atLower && v.Lower > -inf {
 		d.Alternatives = append(d.Alternatives, []model.Constraint{within(expr.Var(j), -inf, v.Lower), within(body, 0, inf)})
 	}
-	if v.Upper < inf {
+	if r.limits.atUpper && v.Upper < inf {
 		d.Alternatives = append(d.Alternatives, []model.Constraint{within(expr.Var(j), v.Upper, inf), within(body, -inf, 0)})
 	}
 	return d
@@ -61,14 +63,16 @@ func (r *reader) readNames(path string) {
 
 // names returns n names: from the file beside the model, which may list some more, or else numbered from 0.
 func (r *reader) names(path, extension, prefix string, n, more int) []string {
-	if strings.HasSuffix(path, ".NL") {
-		extension = strings.ToUpper(extension)
-	}
-	path = strings.TrimSuffix(path, filepath.Ext(path)) + extension
+	stub := strings.TrimSuffix(path, filepath.Ext(path))
+	path = stub + extension
 	listed, err := text.Read(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		path = stub + strings.ToUpper(extension)
+		listed, err = text.Read(path)
+	}
 	var names []string
 	for line := range strings.Lines(listed) {
-		if name := strings.TrimSpace(line); name != "" {
+		if name := strings.TrimSpace(line); name != "" && len(names) <= n+more {
 			names = append(names, name)
 		}
 	}

@@ -34,6 +34,7 @@ type row struct {
 	linear    *expr.Expr
 	limits    limits
 	maximize  bool
+	marks     usage // those of a constraint's variables
 }
 
 func (r *row) body() *expr.Expr {
@@ -50,6 +51,8 @@ func (r *row) body() *expr.Expr {
 type limits struct {
 	lower, upper float64
 	complements  int
+	// atLower and atUpper say which of that variable's bounds take part.
+	atLower, atUpper bool
 }
 
 type reader struct {
@@ -61,6 +64,8 @@ type reader struct {
 	constraints, objectives []row
 	functions               []string
 	values                  []term // the variables, and then the defined ones
+	usages                  []usage
+	starts                  int // variables with a starting value
 	powers                  []power
 	hasRanges, hasBounds    bool
 	jacobian, gradient      int
@@ -73,17 +78,18 @@ func parse(path string, data []byte, bind Binder) (*reader, error) {
 		return nil, s.err
 	}
 	r := &reader{
-		scanner: s, header: h, oracles: bind(h.isInteger), functions: make([]string, h.functions),
+		scanner: s, header: h, oracles: bind(h.ampl.isInteger), functions: make([]string, h.functions),
 		variables: make([]model.Variable, h.variables), values: make([]term, h.variables+h.defined),
-		constraints: make([]row, h.constraints), objectives: make([]row, h.objectives),
+		constraints: make([]row, h.constraints), objectives: make([]row, h.objectives), usages: make([]usage, h.variables),
 	}
-	for j := range r.variables {
-		r.values[j].Expr = expr.Var(j)
+	for i := range min(h.nonlinearConstraints, h.constraints) {
+		r.constraints[i].marks = inConstraints
 	}
 	for !r.done() {
 		r.segment()
 	}
 	r.checkComplete()
+	r.markIntegers()
 	r.checkPowers()
 	return r, r.err
 }
@@ -97,31 +103,46 @@ func (r *reader) segment() {
 		objective.maximize = r.integer() != 0
 		r.nonlinearPart(objective)
 	case 'J':
-		r.jacobian += r.linearPart(r.row("constraint", r.constraints))
+		constraint := r.row("constraint", r.constraints)
+		r.jacobian += r.linearPart(constraint, constraint.marks)
 	case 'G':
-		r.gradient += r.linearPart(r.row("objective", r.objectives))
+		r.gradient += r.linearPart(r.row("objective", r.objectives), inObjective)
 	case 'V':
 		r.definedVariable()
 	case 'F':
 		r.function()
 	case 'r':
-		for i := range r.constraints {
+		r.once(&r.hasRanges)
+		for i := 0; i < len(r.constraints) && r.err == nil; i++ {
 			r.constraints[i].limits = r.limits(true)
 		}
-		r.hasRanges = true
 	case 'b':
-		r.bounds()
+		r.once(&r.hasBounds)
+		for j := 0; j < len(r.variables) && r.err == nil; j++ {
+			l := r.limits(false)
+			r.variables[j].Lower, r.variables[j].Upper = l.lower, l.upper
+		}
 	case 'S':
 		r.suffix()
-	case 'x', 'd': // starting values
+	case 'x':
+		r.starts = r.count("starting values")
+		r.skipPairs(r.starts, true)
+	case 'd':
 		r.skipPairs(r.count("starting values"), true)
 	case 'k':
-		for range r.count("column counts") {
+		for n := r.count("column counts"); n > 0 && r.err == nil; n-- {
 			r.integer()
 		}
 	default:
 		r.fail("%q does not begin a segment", rune(letter))
 	}
+}
+
+func (r *reader) once(seen *bool) {
+	if *seen {
+		r.fail("this segment is given twice")
+	}
+	*seen = true
 }
 
 func (r *reader) row(kind string, rows []row) *row {
@@ -138,20 +159,20 @@ func (r *reader) nonlinearPart(of *row) {
 	of.nonlinear = r.expression(0).Expr
 }
 
-func (r *reader) linearPart(of *row) (entries int) {
+func (r *reader) linearPart(of *row, marks usage) (entries int) {
 	if of.linear != nil {
 		r.fail("this linear part is given twice")
 	}
 	entries = r.count("coefficients")
-	of.linear = r.linear(entries).Expr
+	of.linear = r.linear(entries, marks).Expr
 	return entries
 }
 
-func (r *reader) linear(entries int) term {
+func (r *reader) linear(entries int, marks usage) term {
 	var coefs []float64
 	var terms []term
 	for ; entries > 0 && r.err == nil; entries-- {
-		if variable, coef := r.variable(), r.number(); coef != 0 {
+		if variable, coef := r.variable(marks), r.number(); coef != 0 {
 			coefs, terms = append(coefs, coef), append(terms, variable)
 		}
 	}
@@ -161,10 +182,10 @@ func (r *reader) linear(entries int) term {
 func (r *reader) definedVariable() {
 	i, entries := r.index("variable", len(r.values)), r.count("coefficients")
 	r.integer() // where it is used
-	if i >= 0 && r.values[i].Expr != nil {
+	if i >= 0 && (i < len(r.variables) || r.values[i].Expr != nil) {
 		r.fail("variable %d is defined already", i)
 	}
-	linear, nonlinear := r.linear(entries), r.expression(0)
+	linear, nonlinear := r.linear(entries, 0), r.expression(0)
 	if r.err == nil {
 		r.values[i] = r.made(expr.Add(linear.Expr, nonlinear.Expr), linear, nonlinear)
 	}
@@ -175,7 +196,7 @@ func (r *reader) function() {
 	r.integer() // whether it takes strings
 	r.integer() // the number of its arguments
 	if name := r.word(); r.err == nil {
-		r.functions[i] = name
+		r.functions[i] = text.Composed(name)
 	}
 }
 
@@ -199,7 +220,8 @@ func (r *reader) limits(mayComplement bool) limits {
 		l.lower = r.number()
 		l.upper = l.lower
 	case kind == 5 && mayComplement:
-		r.integer() // which of the variable's bounds are finite
+		sides := r.integer()
+		l.atLower, l.atUpper = sides&1 != 0, sides&2 != 0
 		if l.complements = r.integer(); l.complements < 1 || l.complements > len(r.variables) {
 			r.fail("there is no variable %d to complement", l.complements)
 		}
@@ -210,17 +232,6 @@ func (r *reader) limits(mayComplement bool) limits {
 		r.fail("no number lies from %g to %g", l.lower, l.upper)
 	}
 	return l
-}
-
-func (r *reader) bounds() {
-	for j := range r.variables {
-		l := r.limits(false)
-		if r.header.isBinary(j) {
-			l.lower, l.upper = max(l.lower, 0), min(l.upper, 1)
-		}
-		r.variables[j] = model.Variable{Lower: l.lower, Upper: l.upper, Integer: r.header.isInteger(j)}
-	}
-	r.hasBounds = true
 }
 
 // suffix passes a suffix, unless it restricts the feasible set.
@@ -247,6 +258,7 @@ func (r *reader) checkComplete() {
 		for i := range rows {
 			if rows[i].nonlinear == nil {
 				r.fail("the segment %c%d is missing"+cut, "CO"[k], i)
+				return
 			}
 		}
 	}

@@ -157,6 +157,8 @@ func TestRefusalsNameLineAndCause(t *testing.T) {
 		"m.nl:2: logical constraints":            changed("3 2 1 1 1", "3 2 1 1 1 1"),
 		"the limit is":                           changed("3 2 1 1 1", "2000000000 2 1 1 1"),
 		"variable 3 is used before it is":        changed("v1", "v3"),
+		"this segment is given twice":            minimise("v0 b 3 3"),
+		"more than the file can hold":            changed("3 2 1 1 1", "3 200 1 1 1"),
 		"m.nl:1: this is not an .nl file":        []byte("minimize x"),
 		"counts of nonlinear and integer variab": changed("1 0 1 0 0", "1 0 3 0 0"),
 	} {
@@ -174,6 +176,20 @@ func TestComplementarity(t *testing.T) {
 		t.Fatal(err)
 	}
 	for at, holds := range map[[2]float64]bool{{1, 5}: true, {1, -5}: false, {2, -5}: true, {2, 5}: false, {1.5, 0}: true, {1.5, 1}: false} {
+		if verdict, _ := check.New(p, nil).Point(t.Context(), at[:]); (verdict.Violation == 0) != holds {
+			t.Errorf("at %v the violation is %v", at, verdict.Violation)
+		}
+	}
+}
+
+func TestABoundThatTheRowDoesNotNameComplementsNothing(t *testing.T) {
+	const source = "g3 1 1 0\n2 1 0 0 0\n0 0 1 0 1 0\n0 0\n0 0 0\n0 0 0 1\n0 0 0 0 0\n1 0\n0 0\n0 0 0 0 0\n" +
+		"C0\nn0\nr\n5 1 1\nb\n0 1 2\n3\nJ0 1\n1 1\n"
+	p, err := read([]byte(source))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for at, holds := range map[[2]float64]bool{{1, 5}: true, {2, 0}: true, {2, -5}: false} {
 		if verdict, _ := check.New(p, nil).Point(t.Context(), at[:]); (verdict.Violation == 0) != holds {
 			t.Errorf("at %v the violation is %v", at, verdict.Violation)
 		}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
+from pyomo.mpec import Complementarity, complements
 
 Condition = pyo.TerminationCondition
 
@@ -44,6 +45,17 @@ def every_kind_of_variable():
     assert solve(m) == Condition.infeasible
 
 
+def complementarity():
+    """x's upper bound is no part of the condition, so y cannot be negative there."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 5))
+    m.y = pyo.Var(bounds=(-3, 3))
+    m.pair = Complementarity(expr=complements(m.y >= 0, m.x >= 0))
+    m.cost = pyo.Objective(expr=m.y - m.x)
+    assert solve(m) == Condition.optimal
+    assert (round(m.x.value, 3), round(m.y.value, 3)) == (5, 0), (m.x.value, m.y.value)
+
+
 def black_box(folder):
     config = folder / "my oracles.toml"
     config.write_text("[oracles.f]\nplugin = 'formula'\nparams = { inputs = ['x'], value = 'sin(x) + sin(10*x/3)' }")
@@ -54,6 +66,7 @@ def black_box(folder):
     assert solve(m, config=config) == Condition.optimal
     assert math.isclose(m.x.value, 5.1457, abs_tol=0.02), m.x.value
     assert solve(m, config=config, knowledge="values", gap=0.01) == Condition.maxIterations
+    assert solve(m, config=config, **{"oracles.f.params.inputs": '[ "x" ]'}) == Condition.optimal
     assert solve(m, config=config, max_evals=2) == Condition.maxIterations
     try:
         solve(m)
@@ -63,6 +76,7 @@ def black_box(folder):
 
 
 every_kind_of_variable()
+complementarity()
 with tempfile.TemporaryDirectory() as scratch:
     black_box(Path(scratch))
 print("all hold")
