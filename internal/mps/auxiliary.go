@@ -17,7 +17,8 @@ type word struct {
 // auxiliary is what a MibS auxiliary file says, before its names are looked up.
 type auxiliary struct {
 	path                  string
-	words                 []word
+	next                  word // empty at the end
+	rest                  string
 	lastLine              int
 	columnCount, rowCount word
 	sense, budget         word
@@ -32,15 +33,8 @@ func (a *auxiliary) fault(line int, format string, args ...any) error {
 }
 
 func parseAuxiliary(path, source string) (*auxiliary, error) {
-	a := &auxiliary{path: path}
-	for line := range strings.Lines(source) {
-		a.lastLine++
-		for _, field := range strings.Fields(line) {
-			a.words = append(a.words, word{field, a.lastLine})
-		}
-	}
-	a.lastLine = max(a.lastLine, 1)
-	for len(a.words) > 0 {
+	a := &auxiliary{path: path, rest: source, next: word{line: 1}, lastLine: text.LineAt(source, len(source)-1)}
+	for a.take(); a.next.text != ""; {
 		if err := a.statement(a.take()); err != nil {
 			return nil, err
 		}
@@ -49,8 +43,10 @@ func parseAuxiliary(path, source string) (*auxiliary, error) {
 }
 
 func (a *auxiliary) take() word {
-	w := a.words[0]
-	a.words = a.words[1:]
+	w, start := a.next, strings.TrimLeftFunc(a.rest, text.IsBlank)
+	line := w.line + strings.Count(a.rest[:len(a.rest)-len(start)], "\n")
+	a.rest = strings.TrimLeftFunc(start, func(r rune) bool { return !text.IsBlank(r) })
+	a.next = word{text.Composed(start[:len(start)-len(a.rest)]), line}
 	return w
 }
 
@@ -87,7 +83,7 @@ func (a *auxiliary) statement(keyword word) error {
 	return nil
 }
 
-func (a *auxiliary) atValue() bool { return len(a.words) > 0 && a.words[0].text[0] != '@' }
+func (a *auxiliary) atValue() bool { return a.next.text != "" && a.next.text[0] != '@' }
 
 func (a *auxiliary) single(keyword word, slot *word) error {
 	if slot.line != 0 {
@@ -101,6 +97,9 @@ func (a *auxiliary) single(keyword word, slot *word) error {
 }
 
 func (a *auxiliary) item(keyword word, list *[]word) error {
+	if len(*list) == maxNames {
+		return a.fault(keyword.line, "the list has more than %d entries", maxNames)
+	}
 	*list = append(*list, word{})
 	return a.single(keyword, &(*list)[len(*list)-1])
 }
@@ -110,11 +109,13 @@ func (a *auxiliary) item(keyword word, list *[]word) error {
 func (a *auxiliary) list(count word, names *[]word, coefs ...*[]word) error {
 	a.named = true
 	for a.atValue() {
-		if legacy[strings.ToUpper(a.words[0].text)] && count.text == strconv.Itoa(len(*names)) {
+		if legacy[strings.ToUpper(a.next.text)] && count.text == strconv.Itoa(len(*names)) {
 			break
 		}
-		name := a.take()
-		*names = append(*names, name)
+		name := a.next
+		if err := a.item(name, names); err != nil {
+			return err
+		}
 		for _, list := range coefs {
 			if err := a.item(name, list); err != nil {
 				return err
@@ -127,13 +128,15 @@ func (a *auxiliary) list(count word, names *[]word, coefs ...*[]word) error {
 var legacy = map[string]bool{"N": true, "M": true, "OS": true, "LC": true, "LR": true, "LO": true, "IC": true, "IB": true}
 
 func (a *auxiliary) restOfLine() word {
-	var parts []string
-	line := 0
-	for a.atValue() && (line == 0 || a.words[0].line == line) {
-		w := a.take()
-		parts, line = append(parts, w.text), w.line
+	if !a.atValue() {
+		return word{}
 	}
-	return word{strings.Join(parts, " "), line}
+	first := a.take()
+	parts := []string{first.text}
+	for a.atValue() && a.next.line == first.line && len(parts) < maxFields {
+		parts = append(parts, a.take().text)
+	}
+	return word{strings.Join(parts, " "), first.line}
 }
 
 func (a *auxiliary) checkCount(count word, keywords, what string, listed int) error {

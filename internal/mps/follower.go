@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/lipsolve/lipsolve/internal/expr"
+	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -46,6 +47,7 @@ func AddFollower(p *model.Problem, mpsPath, path, text string) error {
 	if !interdiction {
 		return nil
 	}
+	stated := p.Objective
 	p.Sense, p.Objective = model.Minimize, expr.Scale(-sense.Sign(), p.Follower.Objective)
 	if n := len(p.Variables) / 2; len(p.Follower.Variables) != n || slices.Min(p.Follower.Variables) < n {
 		return a.fault(a.columnCount.line, "with interdiction the follower's columns are those of the MPS file, "+
@@ -54,7 +56,23 @@ func AddFollower(p *model.Problem, mpsPath, path, text string) error {
 	if len(p.Constraints) != 1 || p.Constraints[0].Name != budgetRow {
 		return a.fault(a.rowCount.line, "with interdiction the follower has every row but row 0, the budget")
 	}
+	if !negates(p.Objective, stated, len(p.Variables)/2) {
+		p.Warnings = append(p.Warnings, path+": the leader minimises the follower's gain by LO and OS; MibS would "+
+			"minimise the negative of the MPS file's objective, which differs")
+	}
 	return nil
+}
+
+// negates reports whether the leader's objective is minus the file's, which knows only the follower's n columns.
+func negates(leader, stated *expr.Expr, n int) bool {
+	origin := make([]interval.Interval, 2*n)
+	slopes := expr.NewTape(leader, stated).Enclose(origin, nil)
+	for j := range n {
+		if !slopes[0].Slopes[n+j].Add(slopes[1].Slopes[j]).Has(0) {
+			return false
+		}
+	}
+	return true
 }
 
 func stem(path string) string {

@@ -150,10 +150,83 @@ func TestErrorsNameLineAndCause(t *testing.T) {
 	}
 }
 
+// small returns a model with the row cap and the columns x and y, and then the given lines.
+func small(lines string) string {
+	return "NAME\nROWS\n N cost\n L cap\nCOLUMNS\n x cost 1 cap 1\n y cost 1\n" + lines + "\nENDATA\n"
+}
+
+func TestReadingsOnWhichProgramsDiffer(t *testing.T) {
+	for _, c := range []struct{ source, want, warning string }{
+		{small("QUADOBJ\n x y 3"), "minimize x + y + 3*(x*y);", ""},
+		{small("QUADOBJ\n x y 3\n y x 3"), "minimize x + y + 1.5*(x*y) + 1.5*(y*x);", "both triangles"},
+		{small("QMATRIX\n x x 4 y 3\n y x 3"), "minimize x + y + 2*x^2 + 1.5*(x*y) + 1.5*(y*x);", ""},
+		{small("QCMATRIX cap\n x x 4"), "<= x + 4*x^2 <=", ""},
+		{small("BOUNDS\n UI b z 3\nQUADOBJ\n z z 2"), "{z 0 3 true}] minimize x + y + z^2;", ""},
+		{"OBJSENSE\n  MAX\n" + fixed, "maximize -3*ITEM 1", ""},
+		{"*SENSE:Maximize\n" + small(""), "maximize x + y", "*SENSE"},
+		{"*SENSE:Maximize\nOBJSENSE MIN\n" + small(""), "minimize x + y", ""},
+		{small("name cost 2"), "x + y + 2*name", ""},
+		{small(" endata cost 2\nqsection cost 3"), "x + y + 2*endata + 3*qsection", ""},
+		{small(" \u00d6l cost 2\n O\u0308l cap 3"), "{y 0 +Inf false} {\u00d6l 0 +Inf false}]", ""},
+		{small(" z cap 0 $ an empty column"), "{z 0 +Inf false}", ""},
+		{small("RHS\n r cap 1000000.1\nRANGES\n w cap 1000000"), " 0.1 <= x <=", ""},
+		{small("BOUNDS\n UP b x -1"), "{x -Inf -1 false}", "negative upper bound"},
+		{small("BOUNDS\n UP b x -1\n LO b x -5"), "{x -5 -1 false}", ""},
+		{small("BOUNDS\n UP b x 1\n UP b x 2"), "{x 0 2 false}", "given twice"},
+		{small("BOUNDS\n LO b x -1.79769313486232e+308"), "{x -Inf +Inf false}", ""},
+		{small(" 1 cost 1\nBOUNDS\n UP y 4\n FR 1\n BV b x 1"), "{x 0 1 true} {y 0 4 false} {1 -Inf", ""},
+		{small("") + "IMPORTANCES\nx 2\n", "minimize x + y;", ""},
+		{strings.ReplaceAll(small("OBJSENSE\nMAX"), "\n", "\n\t"), "maximize x + y;", ""},
+		{strings.ReplaceAll(fixed, "ITEM 1", "ITEM \u00c4"), "-3*ITEM \u00c4", ""},
+		{strings.ReplaceAll(fixed, "ITEM 1", "ITEM A\u0308"), "-3*ITEM \u00c4", ""},
+		{strings.ReplaceAll(fixed, "ITEM 1", "\u00c4\u00d6 1"), "-3*\u00c4\u00d6 1", ""},
+	} {
+		p, err := read(c.source, "")
+		if err != nil {
+			t.Errorf("%s: %v", c.source, err)
+			continue
+		}
+		warnings := strings.Join(p.Warnings, "\n")
+		if got := describe(p); !strings.Contains(got, c.want) || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {
+			t.Errorf("%s\ngot  %s %q\nwant %s %q", c.source, got, warnings, c.want, c.warning)
+		}
+	}
+}
+
+func TestWhatCouldBeMisreadIsRefused(t *testing.T) {
+	for source, want := range map[string]string{
+		small("QMATRIX\n x y 3"):                      "in one order only",
+		small("QCMATRIX cap\n x y 3"):                 "in one order only",
+		small("QUADOBJ\n x y 3\n y x 4"):              "not symmetric",
+		small("QUADOBJ\n x x 3\n x x 3"):              "two entries",
+		small("QUADOBJ\n x x 3\nQMATRIX\n x x 3"):     "has a matrix already",
+		small("") + "NAME\nQUADOBJ\n x x 1\nENDATA\n": "stands after ENDATA",
+		small(" m 'MARKER' 'INTORG'\n y cap 1"):       "both between the integer markers and outside",
+		small("OBJSENSE\n MAX\n MIN"):                 "both MIN and MAX",
+		small(" 1 cost 1\nBOUNDS\n BV x 1"):           "are columns",
+		small("SOS\n S1 SOS s 1\n x 1\n y 2"):         `unsupported section "SOS"`,
+		small("INDICATORS\n IF cap y 1"):              `unsupported section "INDICATORS"`,
+		small(" z Cap 1"):                             `did you mean "cap"`,
+	} {
+		if _, err := read(source, ""); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s\ngot %v, want %s", source, err, want)
+		}
+	}
+}
+
+func TestInterdictionWarnsOfAnotherObjective(t *testing.T) {
+	for aux, want := range map[string]int{interdictionAux: 0, strings.Replace(interdictionAux, "LO -3", "LO -5", 1): 1} {
+		if p, err := read(fixed, aux); err != nil || len(p.Warnings) != want {
+			t.Errorf("%s: %v, %v", aux, p, err)
+		}
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	f.Add(free, legacyAux)
 	f.Add(free, "N 1 M 1 @VARSBEGIN b 7 @CONSTSBEGIN need @MPS m.mps")
 	f.Add(fixed, interdictionAux)
+	f.Add(small("QMATRIX\n x y 1\n y x 1\nBOUNDS\n BV x"), "")
 	f.Fuzz(func(t *testing.T, source, aux string) {
 		p, err := read(source, aux)
 		switch {

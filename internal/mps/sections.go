@@ -4,27 +4,57 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strings"
 
+	"github.com/lipsolve/lipsolve/internal/decimal"
 	"github.com/lipsolve/lipsolve/internal/expr"
+	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 )
 
 // file is what has been read so far.
 type file struct {
-	name, objectiveName string
-	sense               model.Sense
-	section             func(fields []string) error
-	rows                []*row
-	objective           *row
-	columns             []*column
-	rowNamed            map[string]*row
-	columnNamed         map[string]*column
-	filled              map[cell]bool
-	integers            bool              // between the integer markers
-	vectors             map[string]string // the name of the vector that each section uses
-	warnings            []string
+	name, objectiveName   string
+	sense, commentedSense model.Sense // as OBJSENSE says, and as PuLP's comment does
+	section               func(fields []string) error
+	rows                  []*row
+	objective             *row
+	columns               []*column
+	rowNamed              map[string]*row
+	columnNamed           map[string]*column
+	filled                map[cell]bool
+	integers              bool              // between the integer markers
+	vectors               map[string]string // the name of the vector that each section uses
+	line                  int
+	ended                 bool
+	matrix                *matrix // the one being read
+	doubts                []*doubt
+}
+
+// doubt is a reading on which programs differ, with the first of the names that it concerns.
+type doubt struct {
+	text, first string
+	count       int
+}
+
+func (f *file) warn(text, name string) {
+	for _, d := range f.doubts {
+		if d.text == text {
+			d.count++
+			return
+		}
+	}
+	f.doubts = append(f.doubts, &doubt{text, name, 1})
+}
+
+func (d *doubt) String() string {
+	if d.count > 1 {
+		return fmt.Sprintf("%s: %s and %d more", d.text, d.first, d.count-1)
+	}
+	return d.text + ": " + d.first
 }
 
 type row struct {
@@ -32,12 +62,15 @@ type row struct {
 	coefs       []float64
 	terms       []*expr.Expr
 	side, width *float64
+	quadratic   bool
 }
 
 type column struct {
 	model.Variable
-	term              *expr.Expr
-	bounded, hasLower bool
+	term               *expr.Expr
+	hasLower, hasUpper bool
+	// stray is the line of BOUNDS that brought the column, until a quadratic section uses it.
+	stray int
 }
 
 type cell struct {
@@ -47,16 +80,20 @@ type cell struct {
 
 func newFile() *file {
 	return &file{
-		sense: model.Minimize, objective: &row{}, rowNamed: map[string]*row{}, columnNamed: map[string]*column{},
+		objective: &row{}, rowNamed: map[string]*row{}, columnNamed: map[string]*column{},
 		filled: map[cell]bool{}, vectors: map[string]string{},
 	}
 }
 
 func (f *file) readSense(fields []string) error {
-	var ok bool
-	if f.sense, ok = senseOf(strings.Join(fields, " ")); !ok {
+	sense, ok := senseOf(strings.Join(fields, " "))
+	switch {
+	case !ok:
 		return fmt.Errorf("expected MIN or MAX, found %.40q", strings.Join(fields, " "))
+	case f.sense != "" && f.sense != sense:
+		return errors.New("OBJSENSE gives both MIN and MAX")
 	}
+	f.sense = sense
 	return nil
 }
 
@@ -66,6 +103,16 @@ func (f *file) readObjectiveName(fields []string) error {
 	}
 	f.objectiveName = strings.Join(fields, " ")
 	return nil
+}
+
+// uncommented drops the comment that a $ begins after the second field, unless that is a name.
+func (f *file) uncommented(fields []string) []string {
+	for i, field := range fields {
+		if i > 1 && field[0] == '$' && f.rowNamed[field] == nil && f.columnNamed[field] == nil {
+			return fields[:i]
+		}
+	}
+	return fields
 }
 
 func (f *file) readRow(fields []string) error {
@@ -97,14 +144,12 @@ func (f *file) readColumn(fields []string) error {
 	if f.objectiveName != "" && f.objective.name == "" {
 		return fmt.Errorf("OBJNAME names %.40q, which is no N row", f.objectiveName)
 	}
-	c := f.columnNamed[fields[0]]
-	if c == nil {
-		if len(f.columns) == maxNames {
-			return fmt.Errorf("more than %d columns", maxNames)
-		}
-		c = &column{term: expr.Var(len(f.columns))}
-		c.Variable = model.Variable{Name: fields[0], Upper: math.Inf(1), Integer: f.integers}
-		f.columns, f.columnNamed[c.Name] = append(f.columns, c), c
+	c, err := f.declare(fields[0], f.integers, 0)
+	if err != nil {
+		return err
+	}
+	if c.Integer != f.integers {
+		return fmt.Errorf("the column %.40q stands both between the integer markers and outside them", c.Name)
 	}
 	return f.pairs(fields[1:], parseNumber, func(r *row, value float64) error {
 		if f.filled[cell{r, c}] {
@@ -117,6 +162,19 @@ func (f *file) readColumn(fields []string) error {
 	})
 }
 
+// declare returns the column of a name, and adds it if it is new.
+func (f *file) declare(name string, integer bool, stray int) (*column, error) {
+	if c := f.columnNamed[name]; c != nil {
+		return c, nil
+	}
+	if len(f.columns) == maxNames {
+		return nil, fmt.Errorf("more than %d columns", maxNames)
+	}
+	c := &column{Variable: model.Variable{Name: name, Upper: math.Inf(1), Integer: integer}, term: expr.Var(len(f.columns)), stray: stray}
+	f.columns, f.columnNamed[name] = append(f.columns, c), c
+	return c, nil
+}
+
 const quotes = `'"‘’“”`
 
 // pairs reads the names of rows, each with a number.
@@ -127,7 +185,7 @@ func (f *file) pairs(fields []string, parse func(string) (float64, error), use f
 	for ; len(fields) > 0; fields = fields[2:] {
 		r := f.rowNamed[fields[0]]
 		if r == nil {
-			return fmt.Errorf("unknown row %.40q", fields[0])
+			return fmt.Errorf("unknown row %.40q%s", fields[0], text.Suggest(fields[0], slices.Collect(maps.Keys(f.rowNamed))))
 		}
 		value, err := parse(fields[1])
 		if err != nil {
@@ -175,39 +233,7 @@ func (f *file) column(name string) (*column, error) {
 	if c := f.columnNamed[name]; c != nil {
 		return c, nil
 	}
-	return nil, fmt.Errorf("unknown column %.40q", name)
-}
-
-// beginQuadratic starts a matrix Q. The objective gets ½·xᵀQx, and a row in QCMATRIX gets xᵀQx. QUADOBJ and QSECTION
-// list one triangle only.
-func (f *file) beginQuadratic(section string, arguments []string) error {
-	target := f.objective
-	if name := strings.Join(arguments, " "); name != "" || section == "QCMATRIX" {
-		if target = f.rowNamed[name]; target == nil {
-			return fmt.Errorf("unknown row %.40q", name)
-		}
-	}
-	f.section = func(fields []string) error {
-		if len(fields) != 3 {
-			return errors.New("expected two columns and a number")
-		}
-		a, errA := f.column(fields[0])
-		b, errB := f.column(fields[1])
-		value, err := parseNumber(fields[2])
-		if err := cmp.Or(errA, errB, err); err != nil {
-			return err
-		}
-		term := expr.Mul(a.term, b.term)
-		if a == b {
-			term = expr.Power(a.term, 2)
-		}
-		if section == "QMATRIX" || section != "QCMATRIX" && a == b {
-			value /= 2
-		}
-		target.coefs, target.terms = append(target.coefs, value), append(target.terms, term)
-		return nil
-	}
-	return nil
+	return nil, fmt.Errorf("unknown column %.40q%s", name, text.Suggest(name, slices.Collect(maps.Keys(f.columnNamed))))
 }
 
 func (r *row) limits() (lower, upper float64) {
@@ -224,26 +250,24 @@ func (r *row) limits() (lower, upper float64) {
 		if math.IsInf(width, 0) {
 			return math.Inf(-1), side
 		}
-		return side - math.Abs(width), side
+		return decimal.Add(side, -math.Abs(width)), side
 	}
 	if math.IsInf(width, 0) {
 		return side, math.Inf(1)
 	}
-	return side, side + math.Abs(width)
+	return side, decimal.Add(side, math.Abs(width))
 }
 
 func (f *file) problem() *model.Problem {
-	p := &model.Problem{Name: f.name, Sense: f.sense, Options: model.DefaultOptions(), Warnings: f.warnings}
-	var binary []string
-	for _, c := range f.columns {
-		if c.Integer && !c.bounded {
-			c.Upper, binary = 1, append(binary, c.Name)
-		}
-		p.Variables = append(p.Variables, c.Variable)
+	p := &model.Problem{Name: f.name, Sense: cmp.Or(f.sense, f.commentedSense, model.Minimize), Options: model.DefaultOptions()}
+	if f.sense == "" && p.Sense == model.Maximize {
+		f.warn("the comment *SENSE:Maximize is obeyed, which many solvers pass over, for the row", f.objective.name)
 	}
-	if len(binary) > 0 {
-		p.Warnings = append(p.Warnings, fmt.Sprintf("%d integer columns without bounds, such as %s, are read as "+
-			"binary, as is the MPS custom; a PL bound lifts that", len(binary), binary[0]))
+	for _, c := range f.columns {
+		p.Variables = append(p.Variables, f.withDefaultBounds(c))
+	}
+	for _, d := range f.doubts {
+		p.Warnings = append(p.Warnings, d.String())
 	}
 	constant := 0.0
 	if f.objective.side != nil {
