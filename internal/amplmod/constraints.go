@@ -11,16 +11,16 @@ import (
 func (r *reader) declareObjective() {
 	sense, name := model.Sense(strings.ToLower(r.advance().text)), r.newName("objective")
 	if !strings.EqualFold(name.text, "outer_obj") {
-		fail(name.line, `the objective must be named outer_obj, not %s; the follower's is "inner_obj: ... = 0"`, name)
+		fail(name.place, `the objective must be named outer_obj, not %s; the follower's is "inner_obj: ... = 0"`, name)
 	}
 	r.declared[name.text] = "objective"
 	r.expect(":")
 	body := r.sum()
 	r.later = append(r.later, func() {
 		if r.problem.Objective != nil {
-			fail(name.line, "the leader has two objectives")
+			fail(name.place, "the leader has two objectives")
 		}
-		r.problem.Sense, r.problem.Objective = sense, finite(body(), name.line)
+		r.problem.Sense, r.problem.Objective = sense, finite(body(), name.place)
 	})
 }
 
@@ -28,15 +28,15 @@ func (r *reader) declareObjective() {
 type relation struct {
 	sides []formula
 	op    string
-	line  int
+	place int
 }
 
 func (r *reader) relation() relation {
-	rel := relation{line: r.token.line, sides: []formula{r.sum()}}
+	rel := relation{place: r.token.place, sides: []formula{r.sum()}}
 	for r.at("<=") || r.at(">=") || r.at("=") || r.at("==") {
 		op := strings.Replace(r.advance().text, "==", "=", 1)
 		if len(rel.sides) > 2 || len(rel.sides) == 2 && (op != rel.op || op == "=") {
-			fail(r.token.line, `a range has two "<=" or two ">="`)
+			fail(r.token.place, `a range has two "<=" or two ">="`)
 		}
 		rel.op, rel.sides = op, append(rel.sides, r.sum())
 	}
@@ -72,7 +72,7 @@ func (r *reader) declareConstraint() {
 		r.relation()
 		return
 	default:
-		fail(name.line, "%s is no known keyword, and constraints are named outer_con*, inner_con*, inner_obj, "+
+		fail(name.place, "%s is no known keyword, and constraints are named outer_con*, inner_con*, inner_obj, "+
 			"stationarity* or complementarity*", name)
 	}
 	over := r.indexing()
@@ -85,23 +85,26 @@ func (r *reader) declareConstraint() {
 
 func (r *reader) setFollowerObjective(rel relation) {
 	if right := rel.sides[1](); rel.op != "=" || right.Op != expr.OpConst || right.Value != 0 {
-		fail(rel.line, `the follower's objective must have the form "inner_obj: ... = 0"`)
+		fail(rel.place, `the follower's objective must have the form "inner_obj: ... = 0"`)
 	}
 	if r.problem.Follower.Objective != nil {
-		fail(rel.line, "the follower has two objectives")
+		fail(rel.place, "the follower has two objectives")
 	}
-	r.problem.Follower.Objective = finite(rel.sides[0](), rel.line)
+	r.problem.Follower.Objective = finite(rel.sides[0](), rel.place)
 }
 
 func (r *reader) constraint(name string, rel relation) model.Constraint {
 	if len(rel.sides) == 3 {
-		lower, upper := r.constant(rel.sides[0], rel.line), r.constant(rel.sides[2], rel.line)
+		lower, upper := r.constant(rel.sides[0], rel.place), r.constant(rel.sides[2], rel.place)
 		if rel.op == ">=" {
 			lower, upper = upper, lower
 		}
-		return model.Constraint{Name: name, Body: finite(rel.sides[1](), rel.line), Lower: lower, Upper: upper}
+		if math.IsInf(lower, 1) || math.IsInf(upper, -1) {
+			fail(rel.place, "no number lies from %g to %g", lower, upper)
+		}
+		return model.Constraint{Name: name, Body: finite(rel.sides[1](), rel.place), Lower: lower, Upper: upper}
 	}
-	c := model.Constraint{Name: name, Body: finite(expr.Sub(rel.sides[0](), rel.sides[1]()), rel.line)}
+	c := model.Constraint{Name: name, Body: finite(expr.Sub(rel.sides[0](), rel.sides[1]()), rel.place)}
 	switch rel.op {
 	case "<=":
 		c.Lower = math.Inf(-1)
@@ -112,11 +115,11 @@ func (r *reader) constraint(name string, rel relation) model.Constraint {
 }
 
 // finite refuses an expression in which a constant is infinite or has overflowed.
-func finite(e *expr.Expr, line int) *expr.Expr {
+func finite(e *expr.Expr, place int) *expr.Expr {
 	for _, s := range expr.NewTape(e).Steps {
 		for _, v := range append([]float64{s.Value}, s.Coefs...) {
 			if math.IsInf(v, 0) || math.IsNaN(v) {
-				fail(line, "the expression holds an infinite number")
+				fail(place, "the expression holds an infinite number")
 			}
 		}
 	}

@@ -15,7 +15,7 @@ type parameter struct {
 type entry struct {
 	key   string
 	value float64
-	line  int
+	place int
 }
 
 func (r *reader) declareSet() {
@@ -41,12 +41,12 @@ func (r *reader) declareParameter() {
 		open := map[string]bool{}
 		r.each(over, "", func(key string) {
 			if open[key] = true; value != nil {
-				r.values[name.text+key] = expr.Const(r.constant(value, name.line))
+				r.values[name.text+key] = expr.Const(r.constant(value, name.place))
 			}
 		})
 		for _, e := range p.entries {
 			if !open[e.key] {
-				fail(e.line, "%s%s is outside its set, or is given twice", name.text, e.key)
+				fail(e.place, "%s%s is outside its set, or is given twice", name.text, e.key)
 			}
 			open[e.key], r.values[name.text+e.key] = false, expr.Const(e.value)
 		}
@@ -62,7 +62,10 @@ func (r *reader) datum() {
 	}
 	name := r.advance()
 	if r.declared[name.text] != what || r.computed[name.text] {
-		fail(name.line, "%s is not a %s that the model leaves to the data", name, what)
+		fail(name.place, "%s is not a %s that the model leaves to the data", name, what)
+	}
+	if r.sets[name.text] != nil {
+		fail(name.place, "the members of %s are given twice", name)
 	}
 	r.expect(":=")
 	for !r.at(";") {
@@ -71,7 +74,7 @@ func (r *reader) datum() {
 			r.accept(",")
 			continue
 		}
-		p, e := r.parameters[name.text], entry{line: r.token.line}
+		p, e := r.parameters[name.text], entry{place: r.token.place}
 		for range p.subscripts {
 			e.key = subscripted(e.key, r.literal())
 		}
@@ -79,12 +82,13 @@ func (r *reader) datum() {
 		p.entries = append(p.entries, e)
 		r.separator()
 	}
+	distinct(r.sets[name.text], name.place)
 }
 
 // separator reads an optional comma, but not one that looks like a decimal mark.
 func (r *reader) separator() {
 	if r.at(",") && digits(r.rest, 0) > 0 {
-		fail(r.token.line, "a comma between digits: write decimals with a point, and a blank after a comma")
+		fail(r.token.place, "a comma between digits: write decimals with a point, and a blank after a comma")
 	}
 	r.accept(",")
 }
@@ -96,7 +100,7 @@ func (r *reader) literal() float64 {
 	}
 	t := r.advance()
 	if t.kind != number {
-		fail(t.line, "expected a number, found %s", t)
+		fail(t.place, "expected a number, found %s", t)
 	}
 	return sign * t.value
 }

@@ -2,6 +2,7 @@ package amplmod
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -47,51 +48,67 @@ func (r *reader) product() formula {
 	f := r.factor()
 	for r.at("*") || r.at("/") {
 		r.descend()
-		combine := expr.Mul
-		if r.advance().text == "/" {
+		operator, combine := r.advance(), expr.Mul
+		if operator.text == "/" {
 			combine = expr.Div
 		}
 		left, right := f, r.factor()
-		f = func() *expr.Expr { return combine(left(), right()) }
+		f = func() *expr.Expr { return defined(combine(left(), right()), operator) }
 	}
 	return f
 }
 
+// defined refuses, as AMPL does, an operation that has no value whatever the variables are.
+func defined(e *expr.Expr, operator token) *expr.Expr {
+	varies := slices.ContainsFunc(e.Args, func(a *expr.Expr) bool { return a.Op != expr.OpConst })
+	if len(e.Args) > 0 && !varies || e.Op == expr.OpDiv && e.Args[1].Op == expr.OpConst && e.Args[1].Value == 0 {
+		fail(operator.place, "this operation has no finite value")
+	}
+	return e
+}
+
 func (r *reader) descend() {
 	if r.depth++; r.depth > maxDepth {
-		fail(r.token.line, "the expression is nested more than %d deep", maxDepth)
+		fail(r.token.place, "the expression is nested more than %d deep", maxDepth)
 	}
 }
 
+// factor counts its work each time that it is built.
 func (r *reader) factor() formula {
 	r.descend()
-	defer func() { r.depth-- }()
+	place, f := r.token.place, r.signedPower()
+	r.depth--
+	return func() *expr.Expr {
+		r.spend(place)
+		return f()
+	}
+}
+
+func (r *reader) signedPower() formula {
 	if r.at("+") || r.at("-") {
 		sign, f := r.sign(), r.factor()
 		return func() *expr.Expr { return expr.Scale(sign, f()) }
 	}
 	base := r.primary()
+	operator := r.token
 	if !r.accept("^") && !r.accept("**") {
 		return base
 	}
 	exponent := r.factor()
-	return func() *expr.Expr { return expr.Pow(base(), exponent()) }
+	return func() *expr.Expr { return defined(expr.Pow(base(), exponent()), operator) }
 }
 
 func (r *reader) primary() formula {
 	t := r.advance()
 	switch {
 	case t.kind == number:
-		return func() *expr.Expr {
-			r.spend(t.line)
-			return expr.Const(t.value)
-		}
+		return func() *expr.Expr { return expr.Const(t.value) }
 	case t.text == "(":
 		inner := r.sum()
 		r.expect(")")
 		return inner
 	case t.kind != word:
-		fail(t.line, "expected a number or a name, found %s", t)
+		fail(t.place, "expected a number or a name, found %s", t)
 	case strings.EqualFold(t.text, "sum") && r.at("{"):
 		return r.iteratedSum()
 	case r.accept("("):
@@ -118,13 +135,13 @@ func (r *reader) call(name token) formula {
 	op, known := functions[strings.ToLower(name.text)]
 	switch {
 	case !known:
-		fail(name.line, "unknown function %s", name)
+		fail(name.place, "unknown function %s", name)
 	case op == expr.OpMin || op == expr.OpMax:
 		return func() *expr.Expr { return expr.Reduce(op, build(args)) }
 	case len(args) != 1:
-		fail(name.line, "%s takes one argument, not %d", name.text, len(args))
+		fail(name.place, "%s takes one argument, not %d", name.text, len(args))
 	}
-	return func() *expr.Expr { return expr.Apply(op, args[0]()) }
+	return func() *expr.Expr { return defined(expr.Apply(op, args[0]()), name) }
 }
 
 func (r *reader) iteratedSum() formula {
@@ -137,10 +154,9 @@ func (r *reader) iteratedSum() formula {
 }
 
 func (r *reader) lookUp(name token, subscripts []formula) *expr.Expr {
-	r.spend(name.line)
 	key := ""
 	for _, s := range subscripts {
-		key = subscripted(key, r.constant(s, name.line))
+		key = subscripted(key, r.constant(s, name.place))
 	}
 	if e := r.values[name.text+key]; e != nil {
 		return e
@@ -149,33 +165,37 @@ func (r *reader) lookUp(name token, subscripts []formula) *expr.Expr {
 	case declared == "" && strings.EqualFold(name.text, "Infinity"):
 		return expr.Const(math.Inf(1))
 	case declared == "":
-		fail(name.line, "%s is not declared", name)
+		fail(name.place, "%s is not declared", name)
 	case declared == "multiplier":
-		fail(name.line, "%s begins with l, so it is a multiplier, and only the KKT conditions may use it", name)
+		fail(name.place, "%s begins with l, so it is a multiplier, and only the KKT conditions may use it", name)
 	}
-	fail(name.line, "the %s %s has no value for %s%s", r.declared[name.text], name, name.text, key)
+	fail(name.place, "the %s %s has no value for %s%s", r.declared[name.text], name, name.text, key)
 	return nil
 }
 
 // subscripted appends a subscript to a key such as "" or "[1]".
 func subscripted(key string, subscript float64) string {
+	const longestDouble = 24
 	text := strconv.FormatFloat(subscript+0, 'f', -1, 64)
+	if len(text) > longestDouble {
+		text = strconv.FormatFloat(subscript, 'g', -1, 64)
+	}
 	if key == "" {
 		return "[" + text + "]"
 	}
 	return key[:len(key)-1] + "," + text + "]"
 }
 
-func (r *reader) constant(f formula, line int) float64 {
+func (r *reader) constant(f formula, place int) float64 {
 	e := f()
 	if e.Op != expr.OpConst || math.IsNaN(e.Value) {
-		fail(line, "expected a defined constant")
+		fail(place, "expected a defined constant")
 	}
 	return e.Value
 }
 
-func (r *reader) spend(line int) {
+func (r *reader) spend(place int) {
 	if r.work++; r.work > maxWork {
-		fail(line, "the model expands to more than %d terms", maxWork)
+		fail(place, "the model expands to more than %d terms", maxWork)
 	}
 }

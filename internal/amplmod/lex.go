@@ -7,6 +7,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/lipsolve/lipsolve/internal/text"
 )
 
 type kind uint8
@@ -22,7 +24,7 @@ type token struct {
 	kind  kind
 	text  string
 	value float64
-	line  int
+	place int // its offset in the source
 }
 
 func (t token) String() string {
@@ -34,12 +36,12 @@ func (t token) String() string {
 
 // fault is what the reader panics with; Read turns it into an error.
 type fault struct {
-	line    int
+	place   int
 	message string
 }
 
-func fail(line int, format string, args ...any) {
-	panic(fault{line, fmt.Sprintf(format, args...)})
+func fail(place int, format string, args ...any) {
+	panic(fault{place, fmt.Sprintf(format, args...)})
 }
 
 // symbols are ordered so that the longest match comes first.
@@ -47,21 +49,33 @@ var symbols = []string{
 	":=", "..", "<=", ">=", "==", "**", "+", "-", "*", "/", "^", "(", ")", "[", "]", "{", "}", ",", ";", ":", "=",
 }
 
-var typography = strings.NewReplacer("−", "-", "–", "-", "≤", "<=", "≥", ">=")
+// plain composes accents, and puts plain signs for typographic ones.
+func plain(source string) string {
+	var s strings.Builder
+	s.Grow(len(source))
+	for _, r := range text.Composed(source) {
+		if sign := text.PlainSign(r); sign != "" {
+			s.WriteString(sign)
+		} else {
+			s.WriteRune(r)
+		}
+	}
+	return s.String()
+}
 
 type lexer struct {
-	rest string
-	line int
+	rest  string
+	place int // the offset of rest in the source
 }
 
 func (l *lexer) next() token {
 	l.skipBlanks()
 	if l.rest == "" {
-		return token{line: l.line}
+		return token{place: l.place}
 	}
 	first, _ := utf8.DecodeRuneInString(l.rest)
 	switch {
-	case strings.HasPrefix(l.rest, "s.t."):
+	case strings.HasPrefix(l.rest, "s.t.") || strings.HasPrefix(l.rest, "S.T."):
 		return l.take(word, len("s.t."))
 	case first == '_' || unicode.IsLetter(first):
 		return l.take(word, len(l.rest)-len(strings.TrimLeftFunc(l.rest, inWord)))
@@ -73,21 +87,29 @@ func (l *lexer) next() token {
 			return l.take(symbol, len(s))
 		}
 	}
-	fail(l.line, "unexpected character %q", first)
+	if first == '<' || first == '>' {
+		fail(l.place, "a strict inequality is not supported; write %c=", first)
+	}
+	fail(l.place, "unexpected character %q", first)
 	return token{}
 }
 
-func inWord(r rune) bool { return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) }
+func inWord(r rune) bool {
+	return r == '_' || unicode.IsLetter(r) || unicode.IsDigit(r) || unicode.IsMark(r)
+}
 
 func (l *lexer) take(k kind, length int) token {
-	t := token{kind: k, text: l.rest[:length], line: l.line}
-	l.rest = l.rest[length:]
+	t := token{kind: k, text: l.rest[:length], place: l.place}
+	if length > maxName {
+		fail(l.place, "this word is longer than %d bytes", maxName)
+	}
+	l.rest, l.place = l.rest[length:], l.place+length
 	return t
 }
 
 func (l *lexer) skipBlanks() {
 	for {
-		after := strings.TrimLeftFunc(l.rest, unicode.IsSpace)
+		after := strings.TrimLeftFunc(l.rest, text.IsBlank)
 		switch {
 		case len(after) < len(l.rest):
 		case strings.HasPrefix(after, "#"):
@@ -95,12 +117,12 @@ func (l *lexer) skipBlanks() {
 		case strings.HasPrefix(after, "/*"):
 			var closed bool
 			if _, after, closed = strings.Cut(after[2:], "*/"); !closed {
-				fail(l.line, "this comment is never closed")
+				fail(l.place, "this comment is never closed")
 			}
 		default:
 			return
 		}
-		l.line += strings.Count(l.rest[:len(l.rest)-len(after)], "\n")
+		l.place += len(l.rest) - len(after)
 		l.rest = after
 	}
 }
@@ -131,7 +153,7 @@ func (l *lexer) number() token {
 	t := l.take(number, n)
 	t.value, _ = strconv.ParseFloat(strings.ReplaceAll(strings.ToLower(t.text), "d", "e"), 64)
 	if math.IsInf(t.value, 0) {
-		fail(t.line, "the number %s is too large", t)
+		fail(t.place, "the number %s is too large", t)
 	}
 	return t
 }

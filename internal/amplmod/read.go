@@ -14,8 +14,9 @@ import (
 const (
 	maxDepth      = 1000
 	maxSubscripts = 20
+	maxName       = 200 // bytes
 	maxMembers    = 1_000_000
-	maxWork       = 5_000_000 // terms and set members, after sums and indexed declarations are written out
+	maxWork       = 3_000_000 // words, terms and set members, after sums and indexed declarations are written out
 )
 
 type reader struct {
@@ -35,17 +36,18 @@ type reader struct {
 
 // Read parses the text of the file at path, which only names it in errors.
 func Read(path, source string) (p *model.Problem, err error) {
+	source = plain(source)
 	defer func() {
 		switch f := recover().(type) {
 		case nil:
 		case fault:
-			p, err = nil, text.Errorf(path, f.line, "%s", f.message)
+			p, err = nil, text.ErrorAt(path, source, min(f.place, len(strings.TrimRight(source, "\n"))), "%s", f.message)
 		default:
 			panic(f)
 		}
 	}()
 	r := &reader{
-		lexer:    lexer{rest: typography.Replace(source), line: 1},
+		lexer:    lexer{rest: source},
 		declared: map[string]string{}, computed: map[string]bool{}, parameters: map[string]*parameter{},
 		sets: map[string][]float64{}, values: map[string]*expr.Expr{},
 		problem: &model.Problem{Follower: &model.Follower{Sense: model.Minimize}, Options: model.DefaultOptions()},
@@ -56,17 +58,18 @@ func Read(path, source string) (p *model.Problem, err error) {
 	}
 	switch p = r.problem; {
 	case p.Objective == nil:
-		fail(r.line, `the leader has no objective: expected "minimize outer_obj: ..."`)
+		fail(r.place, `the leader has no objective: expected "minimize outer_obj: ..."`)
 	case p.Follower.Objective == nil:
-		fail(r.line, `the follower has no objective: expected "inner_obj: ... = 0"`)
+		fail(r.place, `the follower has no objective: expected "inner_obj: ... = 0"`)
 	case len(p.Follower.Variables) == 0:
-		fail(r.line, "the follower has no variables: their names begin with y")
+		fail(r.place, "the follower has no variables: their names begin with y")
 	}
 	return p, nil
 }
 
 func (r *reader) advance() token {
 	t := r.token
+	r.spend(t.place)
 	r.token = r.next()
 	return t
 }
@@ -83,20 +86,20 @@ func (r *reader) accept(text string) bool {
 
 func (r *reader) expect(text string) {
 	if r.at(",") && digits(r.rest, 0) > 0 {
-		fail(r.token.line, "expected %q, found a comma: write decimals with a point", text)
+		fail(r.token.place, "expected %q, found a comma: write decimals with a point", text)
 	}
 	if !r.accept(text) {
-		fail(r.token.line, "expected %q, found %s", text, r.token)
+		fail(r.token.place, "expected %q, found %s", text, r.token)
 	}
 }
 
 func (r *reader) newName(what string) token {
 	name := r.advance()
 	if name.kind != word {
-		fail(name.line, "expected the name of a %s, found %s", what, name)
+		fail(name.place, "expected the name of a %s, found %s", what, name)
 	}
 	if r.declared[name.text] != "" {
-		fail(name.line, "%s is declared twice", name)
+		fail(name.place, "%s is declared twice", name)
 	}
 	return name
 }
@@ -130,7 +133,7 @@ func (r *reader) declareVariable() {
 	name, over := r.newName("variable"), r.indexing()
 	level := strings.ToLower(name.text)[0]
 	if !strings.ContainsRune("xyl", rune(level)) {
-		fail(name.line, "the variable %s must begin with x (leader), y (follower) or l (multiplier)", name)
+		fail(name.place, "the variable %s must begin with x (leader), y (follower) or l (multiplier)", name)
 	}
 	var lower, upper []formula
 	whole := model.Variable{Lower: math.Inf(-1), Upper: math.Inf(1)}
@@ -147,7 +150,7 @@ func (r *reader) declareVariable() {
 		case r.accept("binary"):
 			whole = model.Variable{Lower: 0, Upper: 1, Integer: true}
 		default:
-			fail(r.token.line, `expected ">=", "<=", "integer", "binary" or ";", found %s`, r.token)
+			fail(r.token.place, `expected ">=", "<=", "integer", "binary" or ";", found %s`, r.token)
 		}
 	}
 	if r.declared[name.text] = "multiplier"; level == 'l' {
@@ -158,24 +161,24 @@ func (r *reader) declareVariable() {
 		r.each(over, "", func(key string) {
 			v := whole
 			v.Name = name.text + key
-			for _, bound := range r.constants(lower, name.line) {
+			for _, bound := range r.constants(lower, name.place) {
 				v.Lower = max(v.Lower, bound)
 			}
-			for _, bound := range r.constants(upper, name.line) {
+			for _, bound := range r.constants(upper, name.place) {
 				v.Upper = min(v.Upper, bound)
 			}
-			r.addVariable(v, level == 'y', name.line)
+			r.addVariable(v, level == 'y', name.place)
 		})
 	})
 }
 
-func (r *reader) addVariable(v model.Variable, follows bool, line int) {
+func (r *reader) addVariable(v model.Variable, follows bool, place int) {
 	p := r.problem
 	if r.values[v.Name] != nil {
-		fail(line, "%s is declared twice", v.Name)
+		fail(place, "%s is declared twice", v.Name)
 	}
 	if v.Lower > v.Upper || math.IsInf(v.Lower, 1) || math.IsInf(v.Upper, -1) {
-		fail(line, "%s has no value between its bounds %g and %g", v.Name, v.Lower, v.Upper)
+		fail(place, "%s has no value between its bounds %g and %g", v.Name, v.Lower, v.Upper)
 	}
 	if follows {
 		p.Follower.Variables = append(p.Follower.Variables, len(p.Variables))

@@ -68,6 +68,13 @@ func TestErrorsNameLineAndCause(t *testing.T) {
 		{"1 5, 2 6.5", "1 5 2 6 3 1", "m.mod:19: cap[3] is outside its set"},
 		{"2 6.5", "2 6,5", "m.mod:19: a comma between digits"},
 		{"1/2", "0,5", "m.mod:6: expected \";\", found a comma"},
+		{"1/2", "1/(1 - 1)", "m.mod:6: this operation has no finite value\n    param half := 1/(1 - 1);\n                   ^"},
+		{"exp(0)", "log(0)", "m.mod:14: this operation has no finite value"},
+		{"J := 7 9", "J := 7 9 7", "m.mod:18: the set lists a member twice"},
+		{"J := 7 9", "J := 7; set J := 9", "m.mod:18: the members of \"J\" are given twice"},
+		{"1..2", "{1, 2, 1}", "m.mod:2: the set lists a member twice"},
+		{"x[2] <= 4", "x[2] < 4", "m.mod:13: a strict inequality"},
+		{"half :=", strings.Repeat("h", maxName+1) + " :=", "m.mod:6: this word is longer"},
 		{"exp(0)", "erf(0)", "m.mod:14: unknown function"},
 		{"past */", "past", "m.mod:9: this comment is never closed"},
 		{"1..2", "1..1e9", "m.mod:2: the set has more than"},
@@ -82,6 +89,7 @@ func TestErrorsNameLineAndCause(t *testing.T) {
 
 func FuzzRead(f *testing.F) {
 	f.Add(sample)
+	f.Add("var x;var y;minimize outer_obj:sum{i in 1..2}x*i;inner_obj:y=0;")
 	f.Fuzz(func(t *testing.T, source string) {
 		p, err := Read("m.mod", source)
 		if err != nil {

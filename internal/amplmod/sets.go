@@ -2,7 +2,9 @@ package amplmod
 
 import (
 	"math"
+	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/decimal"
 	"github.com/lipsolve/lipsolve/internal/expr"
 )
 
@@ -13,7 +15,7 @@ type members func() []float64
 type axis struct {
 	dummy string
 	set   members
-	line  int
+	place int
 }
 
 // indexing reads "{i in I, 1..3}", if it is there.
@@ -23,14 +25,14 @@ func (r *reader) indexing() []axis {
 	}
 	var axes []axis
 	for more := true; more; more = r.accept(",") {
-		a := axis{line: r.token.line}
+		a := axis{place: r.token.place}
 		if ahead := r.lexer; r.token.kind == word && ahead.next().text == "in" {
 			a.dummy = r.advance().text
 			r.advance()
 		}
 		a.set = r.set()
 		if axes = append(axes, a); len(axes) > maxSubscripts {
-			fail(a.line, "more than %d subscripts", maxSubscripts)
+			fail(a.place, "more than %d subscripts", maxSubscripts)
 		}
 	}
 	r.expect("}")
@@ -46,45 +48,54 @@ func (r *reader) set() members {
 		}
 		return func() []float64 {
 			if r.sets[name.text] == nil {
-				fail(name.line, "the set %s has no members", name)
+				fail(name.place, "the set %s has no members", name)
 			}
 			return r.sets[name.text]
 		}
 	}
-	line, items := r.token.line, []formula{r.sum()}
+	place, items := r.token.place, []formula{r.sum()}
 	if braced && !r.at("..") {
 		if r.accept(",") {
 			items = append(items, r.list("}")...)
 		} else {
 			r.expect("}")
 		}
-		return func() []float64 { return r.constants(items, line) }
+		return func() []float64 { return distinct(r.constants(items, place), place) }
 	}
 	r.expect("..")
 	items = append(items, r.sum())
 	if braced {
 		r.expect("}")
 	}
-	return func() []float64 { return r.span(r.constants(items, line), line) }
+	return func() []float64 { return r.span(r.constants(items, place), place) }
 }
 
-func (r *reader) constants(items []formula, line int) []float64 {
+// distinct refuses a set that lists a member twice, which a sum would count twice.
+func distinct(members []float64, place int) []float64 {
+	sorted := slices.Sorted(slices.Values(members))
+	if len(slices.Compact(sorted)) < len(members) {
+		fail(place, "the set lists a member twice")
+	}
+	return members
+}
+
+func (r *reader) constants(items []formula, place int) []float64 {
 	values := make([]float64, len(items))
 	for i, item := range items {
-		values[i] = r.constant(item, line)
+		values[i] = r.constant(item, place)
 	}
 	return values
 }
 
-func (r *reader) span(ends []float64, line int) []float64 {
-	count := math.Floor(ends[1]-ends[0]) + 1
+func (r *reader) span(ends []float64, place int) []float64 {
+	count := math.Floor(decimal.Add(ends[1], -ends[0])) + 1
 	if !(count <= maxMembers) {
-		fail(line, "the set has more than %d members", maxMembers)
+		fail(place, "the set has more than %d members", maxMembers)
 	}
 	values := make([]float64, int(max(count, 0)))
 	for i := range values {
-		r.spend(line)
-		values[i] = ends[0] + float64(i)
+		r.spend(place)
+		values[i] = decimal.Add(ends[0], float64(i))
 	}
 	return values
 }
@@ -98,7 +109,7 @@ func (r *reader) each(axes []axis, key string, visit func(key string)) {
 	a := axes[0]
 	defer func(hidden *expr.Expr) { r.values[a.dummy] = hidden }(r.values[a.dummy])
 	for _, member := range a.set() {
-		r.spend(a.line)
+		r.spend(a.place)
 		r.values[a.dummy] = expr.Const(member)
 		r.each(axes[1:], subscripted(key, member), visit)
 	}
