@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/lipsolve/lipsolve/internal/expr"
+	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -15,7 +16,7 @@ import (
 func (d *Document) Functions(whole func(variable int) bool) map[string]func([]*expr.Expr) (*expr.Expr, error) {
 	functions := map[string]func([]*expr.Expr) (*expr.Expr, error){}
 	for _, n := range d.root.get("oracles").table() {
-		name, outputs := n.key(), []string(nil)
+		name, outputs := text.Composed(n.key()), []string(nil)
 		if !expr.IsName(name) || expr.IsBuiltin(name) || strings.Contains(name, ".") {
 			n.fail("this cannot name an oracle: use letters, digits and _, and not the name of a built-in function")
 		}
@@ -26,7 +27,7 @@ func (d *Document) Functions(whole func(variable int) bool) map[string]func([]*e
 			return func(args []*expr.Expr) (*expr.Expr, error) { return d.call(n, output, args, whole) }
 		}
 		for k, output := range outputs {
-			functions[name+"."+output] = call(k)
+			functions[text.Composed(name+"."+output)] = call(k)
 		}
 		if functions[name] = call(0); len(outputs) > 1 {
 			functions[name] = func([]*expr.Expr) (*expr.Expr, error) {

@@ -3,12 +3,14 @@
 package tomlmodel
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
@@ -107,10 +109,13 @@ func (d *Document) parseSetting(s Setting) *node {
 	root, err := parse(from, s.Key+" = "+value)
 	structured := value != "" && strings.Contains(`[{"'`, value[:1])
 	asText := !structured && (err != nil || strings.ContainsAny(value, "#\n"))
-	if asText {
+	if first, _ := utf8.DecodeRuneInString(value); asText && !text.IsQuote(first) {
 		root, err = parse(from, s.Key+` = ""`)
 	}
 	if err != nil {
+		if place, ok := errors.AsType[*text.Error](err); ok {
+			place.Line = 0
+		}
 		d.err = err
 		return newTable(from, nil)
 	}

@@ -1,11 +1,13 @@
 package tomlmodel
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -68,12 +70,55 @@ func TestBadSettingsAreNamed(t *testing.T) {
 		"solver.tol=1,5": "decimal comma", "solver.toll=1": `did you mean "tol"`, "tol=1": "unknown key",
 		"oracles.ff.lipschitz=1": `unknown oracle; did you mean "f"`, "parameters.b=1": "unknown name", "solver.tol=": "not a number",
 		"oracles.f.lipschitz=[1": "expected", "variables.x=[0, 2]": "unknown key", "solver=3": "must be a table", "=1": "key",
+		"solver.method=“tree”": "typographic quote",
 	} {
 		_, err := load(t, t.TempDir(), callsF+"plugin = 'formula'", setting)
 		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), setting) {
 			t.Errorf("%s: got %v, want %s", setting, err, want)
 		}
 	}
+}
+
+func TestNamesMatchWhicheverWayAccentsAreEncoded(t *testing.T) {
+	p := mustLoad(t, t.TempDir(), "minimize = '\u00e4*\u00f6.u\u0308(x)'\nparameters.a\u0308 = 2\nvariables.x = [0, ∞]\n"+
+		"[oracles.o\u0308]\nplugin = 'formula'\noutputs = ['\u00fc']\nlipschitz = { u\u0308 = 4 }", "parameters.\u00e4=3", "oracles.\u00f6.retries=7")
+	equal(t, []any{p.Objective.Coefs[0], *p.Oracles[0].Stated[0].Lipschitz, p.Oracles[0].Retries}, []any{3.0, 4.0, 7})
+}
+
+func TestTheDebugSolutionIsAResultOrAnObject(t *testing.T) {
+	for content, want := range map[string]string{
+		`{"x": −1}`: "", `{"status": "optimal", "solution": {"x": -1}}`: "", `{"x": null}`: `"x" is not a number`,
+		`{"status": "infeasible", "solution": null}`: "holds no solution", "{\n\"x\": 0,5}": "s.json:2: this looks like a decimal comma",
+	} {
+		dir := t.TempDir()
+		p, err := load(t, dir, callsF+"plugin = 'formula'", "solver.debug_solution="+write(t, filepath.Join(dir, "s.json"), content))
+		if want == "" && err == nil {
+			equal(t, p.Options.DebugSolution, map[string]float64{"x": -1})
+		} else if want == "" || err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", content, err, want)
+		}
+	}
+}
+
+func FuzzSet(f *testing.F) {
+	f.Add("solver.tol", "1e-3")
+	f.Add("oracles.f.slopes", "[[0, 1]]")
+	f.Add("oracles.f", "{ url = 'u' }")
+	f.Fuzz(func(t *testing.T, key, value string) {
+		if strings.Contains(key+value, "debug") {
+			t.Skip("this key names a file")
+		}
+		d := Beside("m.toml")
+		d.root, d.err = parse(d.root.from, callsF+"plugin = 'formula'")
+		d.Set([]Setting{{key, value}})
+		p, err := d.Problem()
+		if err == nil {
+			err = d.Finish(p)
+		}
+		if _, named := errors.AsType[*text.Error](err); err != nil && !named {
+			t.Errorf("neither file nor setting is named in %q", err)
+		}
+	})
 }
 
 func TestANewSourceDropsWhatWasSaidOfTheOld(t *testing.T) {

@@ -33,7 +33,7 @@ type node struct {
 	typed string // a setting's value as it was typed
 
 	entries []*node
-	byKey   map[string]*node // nil unless it is a table
+	byKey   map[string]*node // by composed key; nil unless it is a table
 }
 
 func newTable(from *origin, path toml.Key) *node {
@@ -49,15 +49,15 @@ func (n *node) get(key string) *node {
 	if n == nil {
 		return nil
 	}
-	return n.byKey[key]
+	return n.byKey[text.Composed(key)]
 }
 
 func (n *node) put(entry *node) {
-	if old := n.byKey[entry.key()]; old != nil {
+	if old := n.get(entry.key()); old != nil {
 		*old = *entry
 		return
 	}
-	n.byKey[entry.key()], n.entries = entry, append(n.entries, entry)
+	n.byKey[text.Composed(entry.key())], n.entries = entry, append(n.entries, entry)
 }
 
 func (n *node) remove(keys ...string) {
@@ -146,14 +146,10 @@ func (n *node) failAt(below int, cause string) {
 	if len(n.path) > 0 {
 		cause = strings.Join(n.path, ".") + ": " + cause
 	}
-	line := n.line()
-	if line > 0 {
-		line += below
-	}
-	n.from.document.err = text.Errorf(n.from.name, line, "%s", cause)
+	n.from.document.err = text.Errorf(n.from.name, n.line(below), "%s", cause)
 }
 
-func (n *node) line() int {
+func (n *node) line(below int) int {
 	if n.from.source == "" || len(n.path) == 0 {
 		return 0
 	}
@@ -161,10 +157,10 @@ func (n *node) line() int {
 		if _, ok := n.value.(string); ok && strings.HasPrefix(n.from.source[offset:], "\n") {
 			offset++ // a multi-line string drops its first line break
 		}
-		return text.LineAt(n.from.source, offset)
+		return text.LineAt(n.from.source, offset) + below
 	}
 	if len(n.entries) > 0 && n.entries[0].from == n.from {
-		return n.entries[0].line()
+		return n.entries[0].line(0)
 	}
 	return 0
 }

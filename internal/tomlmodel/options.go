@@ -1,7 +1,7 @@
 package tomlmodel
 
 import (
-	"encoding/json"
+	"maps"
 	"math"
 	"path/filepath"
 	"slices"
@@ -90,8 +90,8 @@ func (n *node) traceFile() string {
 
 // solution returns a table of values, or those in a JSON file: a result, or an object of values by name.
 func (n *node) solution() map[string]float64 {
-	values := map[string]float64{}
 	if n.isTable() {
+		values := map[string]float64{}
 		for _, entry := range n.entries {
 			values[entry.key()] = entry.number()
 		}
@@ -101,16 +101,33 @@ func (n *node) solution() map[string]float64 {
 	if n.failed() {
 		return nil
 	}
-	source, err := text.Read(path)
+	values, err := readSolution(path)
 	if err != nil {
 		n.fail("%v", err)
 	}
-	var result struct{ Solution map[string]float64 }
-	if json.Unmarshal([]byte(source), &result) == nil && len(result.Solution) > 0 {
-		return result.Solution
-	}
-	if json.Unmarshal([]byte(source), &values) != nil || len(values) == 0 {
-		n.fail("%s is neither a result with a solution nor a JSON object of numbers", path)
-	}
 	return values
+}
+
+func readSolution(path string) (map[string]float64, error) {
+	source, err := text.Read(path)
+	if err != nil {
+		return nil, err
+	}
+	var object map[string]any
+	if err := text.ParseJSON(path, source, &object); err != nil {
+		return nil, err
+	}
+	if solution, ok := object["solution"].(map[string]any); ok {
+		object = solution
+	} else if _, isResult := object["status"].(string); isResult || len(object) == 0 {
+		return nil, text.Errorf(path, 0, "it holds no solution")
+	}
+	values := make(map[string]float64, len(object))
+	for _, name := range slices.Sorted(maps.Keys(object)) {
+		var ok bool
+		if values[name], ok = object[name].(float64); !ok {
+			return nil, text.Errorf(path, 0, "the value of %s is not a number", text.Quote(name))
+		}
+	}
+	return values, nil
 }

@@ -202,10 +202,10 @@ func (n *node) outputs() []string {
 	seen := map[string]bool{}
 	return each(n, func(item *node) string {
 		name := item.text()
-		if seen[name] {
+		if seen[text.Composed(name)] {
 			item.fail("%s is listed twice", text.Quote(name))
 		}
-		seen[name] = true
+		seen[text.Composed(name)] = true
 		return name
 	})
 }
@@ -213,7 +213,7 @@ func (n *node) outputs() []string {
 func (n *node) environment() map[string]string {
 	env := map[string]string{}
 	for _, entry := range n.table() {
-		if entry.key() == "" || strings.ContainsAny(entry.key(), "=\x00") {
+		if entry.key() == "" || strings.ContainsAny(entry.key(), "=\x00") || slices.Contains(senses, entry.key()) {
 			entry.fail("this cannot be the name of an environment variable")
 		}
 		switch v := entry.value.(type) {

@@ -3,6 +3,7 @@ package tomlmodel
 import (
 	"errors"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/lipsolve/lipsolve/internal/expr"
@@ -53,12 +54,12 @@ func (d *Document) Problem() (*model.Problem, error) {
 
 func (b *builder) declare(n *node, meaning *expr.Expr) {
 	switch name := n.key(); {
-	case !expr.IsName(name):
+	case !expr.IsName(name), slices.Contains(senses, name):
 		n.fail("expressions cannot use this name: begin with a letter, and go on with letters, digits and _")
-	case b.scope.Values[name] != nil:
+	case b.scope.Values[text.Composed(name)] != nil:
 		n.fail("this name is taken by a parameter or another variable")
 	default:
-		b.scope.Values[name] = meaning
+		b.scope.Values[text.Composed(name)] = meaning
 	}
 }
 
@@ -211,7 +212,7 @@ func (b *builder) forAll(n *node) {
 		require.fail("the ends of this range must be constant; or give each side a block of its own")
 	}
 	for _, j := range block.Variables {
-		delete(b.scope.Values, b.problem.Variables[j].Name)
+		delete(b.scope.Values, text.Composed(b.problem.Variables[j].Name))
 	}
 	b.problem.ForAll = append(b.problem.ForAll, block)
 }

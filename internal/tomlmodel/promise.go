@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -15,57 +16,59 @@ func readPromises(oracle *node, outputs []string, inputs int) []model.Promise {
 	if !slices.ContainsFunc(promiseKeys, func(key string) bool { return oracle.get(key) != nil }) {
 		return nil
 	}
+	position := make(map[string]int, len(outputs))
+	for k, output := range outputs {
+		position[text.Composed(output)] = k
+	}
+	common := model.Promise{Norm: "2"} // read once, and shared by all outputs
+	var tables []*node
 	for _, key := range promiseKeys {
-		if n := oracle.get(key); n != nil && n.isTable() {
-			if len(outputs) == 0 {
-				n.fail("a table by output needs outputs = [...]")
-			}
-			n.allow(outputs...)
+		switch n := oracle.get(key); {
+		case n == nil:
+		case !n.isTable():
+			n.promise(&common, key, inputs)
+		case len(outputs) == 0:
+			n.fail("a table by output needs outputs = [...]")
+		default:
+			tables = append(tables, n)
 		}
 	}
-	promises := make([]model.Promise, max(1, len(outputs)))
-	for k := range promises {
-		promises[k] = readPromise(inputs, func(key string) *node {
-			n := oracle.get(key)
-			if n != nil && n.isTable() && len(outputs) > 0 {
-				return n.get(outputs[k])
+	promises := slices.Repeat([]model.Promise{common}, max(1, len(outputs)))
+	for _, table := range tables {
+		for _, entry := range table.entries {
+			if k, ok := position[text.Composed(entry.key())]; ok {
+				entry.promise(&promises[k], table.key(), inputs)
+			} else {
+				entry.unknown("output", outputs)
 			}
-			return n
-		})
+		}
 	}
 	return promises
 }
 
-func readPromise(inputs int, get func(key string) *node) model.Promise {
-	p := model.Promise{Norm: "2"}
-	if n := get("lipschitz"); n != nil {
-		switch word, _ := n.value.(string); {
-		case strings.EqualFold(word, "estimate"):
-			p.Estimate = true
-		case n.isList():
-			p.PerInput = perInput(n, inputs, each(n, (*node).constant))
-		case word != "" && !strings.ContainsAny(word, "0123456789"):
-			n.wrong(`a number, a list of numbers or "estimate"`)
-		default:
-			p.Lipschitz = new(n.nonNegative())
-		}
-	}
-	if n := get("norm"); n != nil {
+// promise enters in p what the value of one of the promiseKeys says.
+func (n *node) promise(p *model.Promise, key string, inputs int) {
+	switch word, _ := n.value.(string); {
+	case key == "norm":
 		p.Norm = oneOf("1", "2", "inf")(n)
-	}
-	if n := get("slopes"); n != nil {
+	case key == "slopes":
 		p.Slopes = perInput(n, inputs, n.slopes())
-	}
-	if n := get("curvature"); n != nil {
+	case key == "curvature":
 		if p.Curvature = each(n, (*node).constant); !n.isList() {
 			p.Curvature = slices.Repeat(p.Curvature, inputs)
 		}
 		perInput(n, inputs, p.Curvature)
-	}
-	if n := get("error"); n != nil {
+	case key == "error":
 		p.Error = n.nonNegative()
+	case strings.EqualFold(word, "estimate"):
+		p.Estimate = true
+	case n.isList():
+		p.PerInput = perInput(n, inputs, each(n, (*node).constant))
+	case word != "" && !strings.ContainsAny(word, "0123456789"):
+		n.wrong(`a number, a list of numbers or "estimate"`)
+	default:
+		p.Lipschitz = new(n.nonNegative())
 	}
-	return p
 }
 
 // constant returns the bound for one input; inf promises nothing of it.

@@ -101,7 +101,7 @@ func whole(least, most int) func(*node) int {
 // orNone extends the accessor of a limit to "none" and inf, which give zero.
 func orNone[T any](accessor func(*node) T) func(*node) T {
 	return func(n *node) (none T) {
-		if n.value == "none" || n.value == math.Inf(1) {
+		if word, _ := n.value.(string); strings.EqualFold(word, "none") || n.value == math.Inf(1) {
 			return none
 		}
 		return accessor(n)
