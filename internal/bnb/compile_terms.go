@@ -5,6 +5,7 @@ import (
 
 	"github.com/lipsolve/lipsolve/internal/decimal"
 	"github.com/lipsolve/lipsolve/internal/expr"
+	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/relax"
 )
 
@@ -86,6 +87,10 @@ func (c *compiler) quotient(f, g linear) linear {
 		return quotient
 	case len(f.entries) == 0:
 		return c.power(g, -1).scaled(f.constant)
+	case len(f.entries) == 1 && len(g.entries) == 1 && f.entries[0].column == g.entries[0].column:
+		if divided, ok := c.hyperbola(f, g); ok {
+			return divided
+		}
 	}
 	a, above := c.factor(f)
 	b, below := c.factor(g)
@@ -93,6 +98,18 @@ func (c *compiler) quotient(f, g linear) linear {
 		a = c.newSum(columnForm(a, 1))
 	}
 	return columnForm(c.term(expr.OpDiv, 0, a, b), decimal.Div(above, below))
+}
+
+// hyperbola divides out (a·x + b)/(c·x + d), unless that would lose digits to cancellation.
+func (c *compiler) hyperbola(f, g linear) (linear, bool) {
+	x, y := f.entries[0], g.entries[0]
+	ratio, divisor := decimal.Div(x.coef, y.coef), c.domain[y.column].Scale(y.coef).Add(iv.Point(g.constant))
+	if math.Abs(ratio) > 1e3 || divisor.Distance(0) < 1e-3*math.Abs(g.constant) || math.Abs(g.constant) > 1e3*divisor.Width() {
+		return linear{}, false
+	}
+	result := c.power(g, -1).scaled(decimal.Add(f.constant, -decimal.Mul(ratio, g.constant)))
+	result.constant = ratio
+	return result, true
 }
 
 func (c *compiler) product(f, g linear) linear {

@@ -28,7 +28,7 @@ func randomExpr(r *rand.Rand, variables, depth int) *expr.Expr {
 	}
 	sub := func() *expr.Expr { return randomExpr(r, variables, depth-1) }
 	coef := func() float64 { return math.Round(r.NormFloat64()*20) / 10 }
-	switch r.IntN(15) {
+	switch r.IntN(16) {
 	case 0, 1, 2, 3:
 		return expr.Sum(coef(), []float64{coef(), coef()}, []*expr.Expr{sub(), sub()})
 	case 4, 5, 6:
@@ -44,6 +44,14 @@ func randomExpr(r *rand.Rand, variables, depth int) *expr.Expr {
 		return expr.Scale(coef(), expr.Add(expr.Power(x, 2), expr.Scale(coef(), expr.Mul(x, y)), expr.Mul(y, y)))
 	case 11: // a norm, or nearly one
 		return expr.Power(expr.Sum(math.Abs(coef()), []float64{1, 1 + coef()/2, coef() / 4}, []*expr.Expr{expr.Power(sub(), 2), expr.Power(sub(), 2), sub()}), 0.5)
+	case 13: // compositions with tangent planes of their own
+		x, y := sub(), sub()
+		return []*expr.Expr{
+			expr.Power(expr.Mul(x, y), 0.5),
+			expr.Div(expr.Power(x, 2), expr.Add(expr.Const(3+coef()), y)),
+			expr.Div(expr.Sum(coef(), []float64{coef()}, []*expr.Expr{x}), expr.Sum(3*coef(), []float64{coef()}, []*expr.Expr{x})),
+			expr.Apply(expr.OpLog, expr.Sum(max(0, coef()), []float64{0.7, 1 + coef()/2}, []*expr.Expr{expr.Apply(expr.OpExp, x), expr.Apply(expr.OpExp, y)})),
+		}[r.IntN(4)]
 	case 12:
 		x := sub()
 		return expr.Sum(0, []float64{coef(), coef(), coef()}, []*expr.Expr{expr.Power(x, float64(3+r.IntN(3))), expr.Power(x, 2), x})

@@ -39,7 +39,7 @@ func (s *search) separateTerm(t *term, x []float64, also sides) int {
 	if needs&tooLow != 0 && (between || !(excess > -s.cutThreshold())) {
 		try(relax.Below)
 	}
-	if needs&tooLow != 0 && s.separateNorm(t, x) {
+	if s.separateComposition(t, x, needs) {
 		added++
 	}
 	if needs&tooHigh != 0 && !(excess < s.cutThreshold()) {

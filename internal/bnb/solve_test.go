@@ -116,16 +116,20 @@ func TestStructureSparesTheSearch(t *testing.T) {
 	const five = "a = free | b = free | c = free | d = free | e = free"
 	const chain = "a^2 + b^2 + c^2 + d^2 + e^2 - a*b - b*c - c*d - d*e" // with a·1 taken off, least at -5/12
 	for short, want := range map[string]float64{
-		"min " + chain + " - a; " + five:                                                           -5.0 / 12,
-		"max a - (" + chain + "); " + five:                                                         5.0 / 12,
-		"min z; z = free | " + five + "; z + a == " + chain:                                        -5.0 / 12,
-		"max a; " + five + "; -0.6 <= -(" + chain + ")":                                            1,
-		"min x^2 - 2*x*y + y^2; x = free | y = free":                                               0,
-		"min x^2 + x*y + y^2 - 4*x; x = int[-99..99]! | y = int[-99..99]!":                         -5,
-		"min sqrt(1 + x^2 + 4*y^2) + sqrt(4 + (x - 3)^2 + 4*(y - 3)^2); x = [-9, 9] | y = [-9, 9]": math.Sqrt(54),
-		"min 3*x^4 - 4*x^3 - 12*x^2; x = free":                                                     -32,
-		"max x; x = free; x^5 - 4*x^4 + x <= 4":                                                    4,
-		"min x + y; x = int[-inf..inf]! | y = int[-inf..inf]!; 2*x - 2*y == 1":                     math.Inf(1),
+		"min " + chain + " - a; " + five:                                                                         -5.0 / 12,
+		"max a - (" + chain + "); " + five:                                                                       5.0 / 12,
+		"min z; z = free | " + five + "; z + a == " + chain:                                                      -5.0 / 12,
+		"max a; " + five + "; -0.6 <= -(" + chain + ")":                                                          1,
+		"min x^2 - 2*x*y + y^2; x = free | y = free":                                                             0,
+		"min x^2 + x*y + y^2 - 4*x; x = int[-99..99]! | y = int[-99..99]!":                                       -5,
+		"min sqrt(1 + x^2 + 4*y^2) + sqrt(4 + (x - 3)^2 + 4*(y - 3)^2); x = [-9, 9] | y = [-9, 9]":               math.Sqrt(54),
+		"max sqrt(a*b) + sqrt(c*d); a = [0, 9] | b = [0, 9] | c = [0, 9] | d = [0, 9]; a + 4*b + 2*c + 2*d <= 8": 2,
+		"min a^2/b + c^2/d; a = [-9, 9] | b = [0.1, 9] | c = [-9, 9] | d = [0.1, 9]; a + c == 6 | b + d <= 4":    9,
+		"min log(1 + exp(a) + exp(b) + exp(c)) - (a + b + c)/4; a = [-9, 8] | b = [-7, 9] | c = [-9, 5]":         math.Log(4),
+		"min a/(4 - a) + b/(4 - b) + c/(4 - c); a = [0, 3.9] | b = [0, 3.9] | c = [0, 3.9]; a + b + c == 6":      3,
+		"min 3*x^4 - 4*x^3 - 12*x^2; x = free":                                                                   -32,
+		"max x; x = free; x^5 - 4*x^4 + x <= 4":                                                                  4,
+		"min x + y; x = int[-inf..inf]! | y = int[-inf..inf]!; 2*x - 2*y == 1":                                   math.Inf(1),
 	} {
 		p := parse(t, short)
 		o := solve(t, p, Config{NodeLimit: 15})
