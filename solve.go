@@ -152,10 +152,16 @@ func pointOf(p *model.Problem, solution map[string]float64) ([]float64, error) {
 	for j, v := range p.Variables {
 		point[j] = anyValue(v)
 	}
-	unused := maps.Clone(solution)
+	unused := map[string]float64{}
+	for name, value := range solution {
+		unused[text.Composed(name)] = value
+	}
 	for _, j := range decisions(p) {
 		name := p.Variables[j].Name
 		value, ok := solution[name]
+		if name = text.Composed(name); !ok {
+			value, ok = unused[name]
+		}
 		if !ok {
 			return nil, fmt.Errorf("it has no value for the variable %s", text.Quote(name))
 		}

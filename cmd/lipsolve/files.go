@@ -5,10 +5,13 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -128,22 +131,27 @@ func readResult(path string) (*model.Result, error) {
 		return nil, err
 	}
 	var r model.Result
-	err = json.Unmarshal([]byte(source), &r)
-	line := 0
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		line = text.LineAt(source, int(syntax.Offset))
-	} else if kind, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		line = text.LineAt(source, int(kind.Offset))
-	}
-	switch {
+	switch err = text.ParseJSON(path, source, &r); {
 	case r.Format > model.ResultFormat:
 		return nil, text.Errorf(path, 0, "this result has format %d, which needs a newer lipsolve", r.Format)
 	case err != nil:
-		return nil, text.Errorf(path, line, "this is not a result of 'lipsolve solve -o FILE': %w", err)
+		return nil, fmt.Errorf("%w\nThis is not a result of 'lipsolve solve -o FILE'", err)
 	case r.Status == "":
 		return nil, text.Errorf(path, 0, "this is not a result of 'lipsolve solve -o FILE': it has no status")
 	}
-	return &r, nil
+	return &r, refuseNulls(path, source)
+}
+
+// refuseNulls finds a variable without a value, which would be read as zero.
+func refuseNulls(path, source string) error {
+	var r struct{ Solution map[string]*float64 }
+	err := text.ParseJSON(path, source, &r)
+	for _, name := range slices.Sorted(maps.Keys(r.Solution)) {
+		if r.Solution[name] == nil {
+			return text.Errorf(path, 0, "the solution's value of %s is null", text.Quote(name))
+		}
+	}
+	return err
 }
 
 // emit writes a command's one product to a file that is none of its inputs, or else to standard output.

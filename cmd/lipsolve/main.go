@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"slices"
 	"syscall"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -83,11 +84,20 @@ Exit status: 0 the search finished; 1 an error while solving; 2 bad usage or inp
 // arguments demands a number of arguments.
 func arguments(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
+		if k := slices.IndexFunc(args, isPastedFlag); k >= 0 {
+			return fmt.Errorf("%s begins with a typographic dash; a flag begins with two hyphens, --", text.Quote(args[k]))
+		}
 		if len(args) < least || len(args) > most {
 			return usageError(cmd)
 		}
 		return nil
 	}
+}
+
+func isPastedFlag(arg string) bool {
+	first, _ := utf8.DecodeRuneInString(arg)
+	_, err := os.Lstat(arg)
+	return err != nil && first != '-' && (first == '—' || text.IsMinus(first))
 }
 
 func usageError(cmd *cobra.Command) error {

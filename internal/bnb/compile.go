@@ -142,9 +142,18 @@ func (c *compiler) expand(f *linear, scale float64, e *expr.Expr) {
 		case arg.Op == expr.OpSum && !c.met[arg]:
 			c.expand(f, coef, arg)
 		default:
-			f.add(coef, c.form(arg))
+			f.add(coef, c.shortForm(arg))
 		}
 	}
+}
+
+// shortForm gives a long form a column, or a chain of running totals would take quadratic room.
+func (c *compiler) shortForm(e *expr.Expr) linear {
+	const longest = 100
+	if f := c.form(e); len(f.entries) > longest {
+		c.forms[e] = columnForm(c.column(f), 1)
+	}
+	return c.form(e)
 }
 
 // column returns a column that equals f.

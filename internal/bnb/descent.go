@@ -135,6 +135,9 @@ func (d *descent) step() bool {
 // solve returns the solution of the LP within the box and the trust regions, or nil.
 func (d *descent) solve() *tangentPoint {
 	s, solver := d.s, d.s.local.solver
+	if s.stopped() { // an LP that needs no pivot would not notice
+		return nil
+	}
 	for j, r := range d.box {
 		solver.SetBounds(j, r.Lo, r.Hi)
 	}

@@ -46,6 +46,23 @@ func marketSplit(items, rows int) (*model.Problem, float64) {
 	return p, best
 }
 
+func TestRunningTotalsTakeLinearRoom(t *testing.T) {
+	const n = 4000
+	p, total := &model.Problem{}, expr.Const(0)
+	for j := range n {
+		p.Variables, total = append(p.Variables, model.Variable{Upper: 1}), expr.Add(total, expr.Var(j))
+		p.Constraints = append(p.Constraints, model.Constraint{Body: total, Upper: float64(j) / 2})
+	}
+	prog, err := compile(p, nil)
+	entries := 0
+	for _, row := range prog.rows {
+		entries += len(row.Columns)
+	}
+	if err != nil || entries > 100*n {
+		t.Errorf("got %d entries, and %v", entries, err)
+	}
+}
+
 func TestACrewRepeatsItself(t *testing.T) {
 	p, want := marketSplit(16, 3)
 	p.Variables = append(p.Variables, model.Variable{Name: "y", Lower: -1, Upper: 1})
