@@ -9,6 +9,7 @@ import (
 	"github.com/lipsolve/lipsolve/internal/expr"
 	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/lp"
+	"github.com/lipsolve/lipsolve/internal/squares"
 	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 )
@@ -20,7 +21,8 @@ type compiler struct {
 	oracles model.Oracles
 	forms   map[*expr.Expr]linear
 	// met holds the sums that were expanded in place once. One that comes again is shared, and gets a form.
-	met map[*expr.Expr]bool
+	met     map[*expr.Expr]bool
+	squares squares.Rewriter
 	// fault says what is wrong with the expression at hand, and err is the first fault with its constraint's name.
 	fault string
 	err   error

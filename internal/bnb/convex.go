@@ -4,14 +4,13 @@ import (
 	"math"
 
 	"github.com/lipsolve/lipsolve/internal/expr"
-	"github.com/lipsolve/lipsolve/internal/squares"
 	"github.com/lipsolve/lipsolve/model"
 )
 
 // minimand returns the objective to minimise, with its convex quadratic parts as squares.
 func (c *compiler) minimand(problem *model.Problem) *expr.Expr {
 	e := expr.Scale(problem.Sense.Sign(), problem.Objective)
-	if lower := squares.Below(e, c.domain, c.integer); lower != nil {
+	if lower := c.squares.Below(e, c.domain, c.integer); lower != nil {
 		return lower
 	}
 	return e
@@ -26,7 +25,7 @@ func (c *compiler) withSquares(constraints []model.Constraint) (all []model.Cons
 			if !finite(side) {
 				continue
 			}
-			if lower := squares.Below(expr.Scale(float64(1-2*sign), con.Body), c.domain, c.integer); lower != nil {
+			if lower := c.squares.Below(expr.Scale(float64(1-2*sign), con.Body), c.domain, c.integer); lower != nil {
 				all = append(all, model.Constraint{Name: con.Name, Body: lower, Lower: math.Inf(-1), Upper: side})
 				replaced = math.IsInf(con.Lower, -1) || math.IsInf(con.Upper, 1)
 			}

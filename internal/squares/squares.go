@@ -21,10 +21,20 @@ const (
 	negligible = 1e-11
 )
 
+// Rewriter rewrites the expressions of one model. The zero value is ready for use.
+type Rewriter struct {
+	// opened counts how often each sum was looked into. After a few times it stays whole, so that sums that share
+	// their parts take linear time.
+	opened map[*expr.Expr]int
+}
+
 // Below returns an expression that is at most e within the variables' ranges, and equal to it but for rounding, in
 // which each convex group of products is a sum of squares. It returns nil if there is no such group.
-func Below(e *expr.Expr, ranges []iv.Interval, integer []bool) *expr.Expr {
-	var s splitter
+func (r *Rewriter) Below(e *expr.Expr, ranges []iv.Interval, integer []bool) *expr.Expr {
+	if r.opened == nil {
+		r.opened = map[*expr.Expr]int{}
+	}
+	s := splitter{opened: r.opened}
 	s.split(1, e)
 	result, changed := s.rest, false
 	for _, group := range groups(s.products) {
@@ -141,17 +151,13 @@ func (p product) addAffinePart(to *sum) {
 type splitter struct {
 	products []product
 	rest     sum
-	// met holds the sums that were opened. One that comes again stays whole, or sharing would cost exponential time.
-	met map[*expr.Expr]bool
+	opened   map[*expr.Expr]int
 }
 
 func (s *splitter) split(scale float64, e *expr.Expr) {
 	switch {
-	case e.Op == expr.OpSum && !s.met[e]:
-		if s.met == nil {
-			s.met = map[*expr.Expr]bool{}
-		}
-		s.met[e] = true
+	case e.Op == expr.OpSum && s.opened[e] < 4:
+		s.opened[e]++
 		s.rest.constant = decimal.Add(s.rest.constant, decimal.Mul(scale, e.Value))
 		for k, arg := range e.Args {
 			s.split(decimal.Mul(scale, e.Coefs[k]), arg)

@@ -55,7 +55,7 @@ func TestSquaresLieJustBelowTheForm(t *testing.T) {
 			ranges[j] = []iv.Interval{iv.All(), iv.New(-scales[j], scales[j])}[r.IntN(2)]
 		}
 		e := gram(r, 1+r.IntN(2*n), scales)
-		lower := Below(e, ranges, integer)
+		lower := new(Rewriter).Below(e, ranges, integer)
 		if lower == nil {
 			t.Fatalf("trial %d: %s is convex", trial, expr.Format(e, expr.Names{}))
 		}
@@ -88,7 +88,7 @@ func TestWhichFormsAreRewritten(t *testing.T) {
 		"binary":               {e: form(1), binary: true},
 		"squares already":      {e: expr.Add(expr.Power(expr.Sub(x, y), 2), expr.Power(y, 2))},
 	} {
-		lower, at := Below(c.e, box, slices.Repeat([]bool{c.binary}, 3)), []float64{0.3, 0.7, 0.9}
+		lower, at := new(Rewriter).Below(c.e, box, slices.Repeat([]bool{c.binary}, 3)), []float64{0.3, 0.7, 0.9}
 		if (lower != nil) != c.want || (c.want && math.Abs(lower.At(at)-c.e.At(at)) > 1e-12) {
 			t.Errorf("%s: got %v", name, lower)
 		}
