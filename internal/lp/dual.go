@@ -1,8 +1,10 @@
 package lp
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"slices"
 )
 
 const (
@@ -259,15 +261,22 @@ func (s *simplex) dualRatioTest(gap, tolerance, leastPivot float64) (entering in
 	remainder = math.Abs(gap)
 	entering = none
 	passed, pivot := 0, 0.0
-	for passed < len(points) {
-		reach := math.Inf(1)
-		for _, b := range points[passed:] {
+	const groupsBeforeSorting = 16 // most steps end sooner; a long one would take quadratic time without
+	for group := 0; passed < len(points); group++ {
+		if group == groupsBeforeSorting {
+			slices.SortStableFunc(points[passed:], func(a, b breakpoint) int { return cmp.Compare(a.slack/a.rate, b.slack/b.rate) })
+		}
+		reach, end := math.Inf(1), len(points)
+		for t, b := range points[passed:] {
 			if room := greater(b.slack+dualTolerance, dualTolerance/16); room < reach*b.rate {
 				reach = room / b.rate
+			} else if group >= groupsBeforeSorting && b.slack > reach*b.rate*(1+1e-15) {
+				end = passed + t
+				break
 			}
 		}
 		start, best := passed, breakpoint{}
-		for t := start; t < len(points); t++ {
+		for t := start; t < end; t++ {
 			if b := points[t]; !(b.slack > reach*b.rate*(1+1e-15)) {
 				v := &s.variables[b.variable]
 				remainder -= b.rate * (v.upper - v.lower)
