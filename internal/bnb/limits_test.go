@@ -135,3 +135,37 @@ func TestCutoffActsLikeAKnownSolution(t *testing.T) {
 		}
 	}
 }
+
+// expiring is a context that ends after it has been asked so often. It counts the questions after that as negative.
+type expiring struct {
+	context.Context
+	left int
+}
+
+func (c *expiring) Err() error {
+	if c.left--; c.left < 0 {
+		return context.DeadlineExceeded
+	}
+	return nil
+}
+
+func TestLittleIsDoneAfterTheDeadline(t *testing.T) {
+	var cost, variables, rows []string
+	for j := range 300 {
+		cost = append(cost, fmt.Sprintf("u%d^2", j))
+		variables = append(variables, fmt.Sprintf("x%d = [-3, 3] | u%d = [-1, 1]", j, j))
+		rows = append(rows, fmt.Sprintf("r%d = 'x%d == x%d + 0.1*(sin(x%d) + u%d)'", j, j+1, j, j, j))
+	}
+	p := parse(t, "min "+strings.Join(cost, " + ")+"; x300 = [-1, -1] | "+strings.Join(variables, " | ")+"; x0 == 1", rows...)
+	for _, questions := range []int{3, 10, 30, 100} {
+		ctx := &expiring{context.Background(), questions}
+		s := &search{ctx: ctx, problem: p, config: Config{Options: model.DefaultOptions()}, tol: 1e-6}
+		if err := s.start(nil); err != nil {
+			t.Fatal(err)
+		}
+		s.run()
+		if s.close(); s.err == nil || ctx.left < -4 {
+			t.Errorf("after %d questions: %d more, and the error %v", questions, -ctx.left, s.err)
+		}
+	}
+}

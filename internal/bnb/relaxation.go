@@ -122,7 +122,7 @@ func (s *search) solveRelaxation() bool {
 			if !s.unsolved(status) {
 				return false
 			}
-			if round < rounds && s.separate(s.cur.point, eitherWay) > 0 {
+			if round < rounds && !s.stopped() && s.separate(s.cur.point, eitherWay) > 0 {
 				continue
 			}
 			return true
