@@ -51,10 +51,17 @@ func (m method) cube(miss *outer.Miss, radius float64) outer.Box {
 	return box
 }
 
-// image encloses f on a box around the point, on which the knowledge holds.
-func image(miss *outer.Miss, known *model.Knowledge, box outer.Box) interval.Interval {
+// image encloses f on a box around the point, on which the knowledge holds. Beyond the paper, only whole numbers count
+// along an integer input.
+func (m method) image(miss *outer.Miss, known *model.Knowledge, box outer.Box) interval.Interval {
 	if miss.Value.IsEmpty() {
 		return known.Range
+	}
+	box = slices.Clone(box)
+	for l, r := range box {
+		if miss.Term.Integer[l] && !m.options.AsPublished {
+			box[l] = interval.New(math.Ceil(r.Lo), math.Floor(r.Hi))
+		}
 	}
 	return known.Range.Meet(miss.Value.Widen(outer.Spread(known, box, miss.X)))
 }
@@ -65,7 +72,7 @@ func (m method) provedRadius(miss *outer.Miss, known *model.Knowledge, limit flo
 	z := miss.Term.Inputs()
 	empty := func(radius float64) bool {
 		box := m.cube(miss, radius)
-		return image(miss, known, box).Meet(box[z]).IsEmpty()
+		return m.image(miss, known, box).Meet(box[z]).IsEmpty()
 	}
 	if empty(limit) {
 		return limit
@@ -135,7 +142,7 @@ func (m method) tryLocalConstants(open []*exclusion) {
 // box returns the cube. Beyond the paper, it reaches along z up to the values of f, and without end away from them.
 func (m method) box(e *exclusion) outer.Box {
 	box, z := m.cube(e.miss, e.radius), e.miss.Term.Inputs()
-	switch values := image(e.miss, &e.known, box); {
+	switch values := m.image(e.miss, &e.known, box); {
 	case m.options.AsPublished:
 	case values.IsEmpty():
 		box[z] = interval.All()

@@ -49,6 +49,14 @@ func (s *search) evaluate(points []probePoint) []model.Value {
 	if s.fail(err) {
 		return nil
 	}
+	for k, v := range values {
+		if v.Outcome == model.Failed {
+			if s.weak.failing == nil {
+				s.weak.failing = map[int]bool{}
+			}
+			s.weak.failing[batch[k].Instance] = true
+		}
+	}
 	return values
 }
 

@@ -225,7 +225,7 @@ func (c *compiler) newCall(e *expr.Expr, args []entry) (firstOutput int32) {
 		if slices.Contains(added.in, j) { // a cut names each column once
 			j = c.newSum(columnForm(j, 1))
 		}
-		added.in = append(added.in, j)
+		added.in, added.stated = append(added.in, j), append(added.stated, c.domain[j])
 	}
 	for _, known := range added.info.Known {
 		j := c.addColumn(known.Range, false, definition{kindCall, int32(len(c.calls))})

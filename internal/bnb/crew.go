@@ -96,6 +96,9 @@ func (s *search) debrief(m *search, known branching) {
 	s.nodes += m.nodes - m.seat.nodes
 	s.settle(m.settled)
 	s.holes.add(m.holes, s.nodes)
+	for _, reason := range m.doubts {
+		s.doubt(reason)
+	}
 	s.branching.learnFrom(m.branching, known)
 	s.err, s.unbounded = cmp.Or(s.err, m.err), s.unbounded || m.unbounded
 	if m.best.value < s.best.value {

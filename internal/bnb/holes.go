@@ -5,9 +5,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-
-	"github.com/lipsolve/lipsolve/internal/text"
-	"github.com/lipsolve/lipsolve/model"
 )
 
 // holes are the nodes that can be neither closed nor split. They stay in the bound.
@@ -42,10 +39,8 @@ func (h *holes) message() string { return "The gap cannot close: " + h.reason + 
 
 // stuckReason says why the current node cannot be split.
 func (s *search) stuckReason() string {
-	for i, v := range s.branching.measured {
-		if c := s.cur.prog.calls[i]; v.Outcome == model.Failed {
-			return fmt.Sprintf("the oracle %s fails near %s (%s)", text.Safe(c.info.Name), s.place(c.in), text.Safe(v.Reason))
-		}
+	if reason := s.boxedTrouble(); reason != "" {
+		return reason
 	}
 	var open []string
 	for j := range s.problem.Variables {

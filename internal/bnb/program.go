@@ -79,6 +79,8 @@ type call struct {
 	// free says that the oracle may be asked at any point of the inputs' ranges that is whole in the integer
 	// columns. Otherwise only the arguments that follow from a point of the variables may be used.
 	free bool
+	// stated holds the ranges of the inputs before presolve.
+	stated []iv.Interval
 	// reached spans the values that the arguments of a call that is not free have been seen to take.
 	reached []iv.Interval
 	// columns lists, for each output, its column and then the inputs: the columns of its cuts.

@@ -25,6 +25,10 @@ type sampled struct {
 	// reopened is the number of evaluations at the last restart, and probed that at the last tightening by LP.
 	reopened, probed int
 	faults           []*fault
+	// failing marks the instances that have failed somewhere.
+	failing map[int]bool
+	// retried is the last node that was solved again before being given up.
+	retried *node
 	// trial propagates guesses; nothing that it finds is part of a proof.
 	trial    propagator
 	climbing climbing
@@ -145,9 +149,14 @@ func (s *search) adoptCalls(calls []*call) {
 	}
 }
 
+// domainOf returns the box of a call's partition. Samples that cannot be placed may all miss the presolved ranges, and
+// so the box is widened to catch them, unless that would loosen its one constant.
 func (s *search) domainOf(c *call) []iv.Interval {
 	domain := gather(s.cur.prog.domain, c.in)
 	for k, j := range c.in {
+		if !c.free && c.stated[k].Bounded() && (!c.info.Bounds || c.info.Level > model.LevelLipschitz) {
+			domain[k] = c.stated[k]
+		}
 		if whole := wholePart(domain[k]); s.cur.prog.integer[j] && !whole.IsEmpty() {
 			domain[k] = whole
 		}

@@ -256,6 +256,10 @@ func (s *search) blameSampled(c *call) {
 	if miss <= 0 {
 		return
 	}
+	if f.reach == nil {
+		s.blameByShare(miss, s.cur.prog.sources(c.in...))
+		return
+	}
 	// A split helps along the inputs in which the points that the relaxation mixes lie apart.
 	weights, total := make([]float64, len(c.in)), 0.0
 	found := s.separation(c, f.weakCall, gather(s.cur.point, columnsOf(c)))

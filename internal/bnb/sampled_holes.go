@@ -31,7 +31,7 @@ func (r *round) giveUp() verdict {
 		}
 		if args := s.tetheredArguments(f); args != nil {
 			if v := s.valueAt(f.call.instance, args); v.Outcome == model.Failed || v.Outcome == model.Undefined {
-				s.abandon(f, failureText(name, v, "near "+s.place(f.call.in)))
+				s.abandon(f.call, failureText(name, v, "near "+s.place(f.call.in)))
 				return closed
 			}
 		}
@@ -44,7 +44,7 @@ func (r *round) giveUp() verdict {
 					l.rescued, l.active = s.node, s.climbFrom(s.cur.point)
 					return again
 				}
-				s.setAside(s.noiseReason(f, noise))
+				s.setAside(s.noiseReason(f.call, noise))
 				return closed
 			}
 		}
@@ -78,7 +78,7 @@ func (s *search) pinTethered() verdict {
 	v := undecided
 	for i, c := range s.cur.prog.calls {
 		varies := func(j int32) bool { return s.cur.box[j].Width() > 0 }
-		if c.free || c.boxed() || slices.ContainsFunc(s.cur.prog.sources(c.in...), varies) {
+		if c.free || slices.ContainsFunc(s.cur.prog.sources(c.in...), varies) {
 			continue
 		}
 		args := s.argumentsAt(c, s.cur.point)
@@ -87,7 +87,7 @@ func (s *search) pinTethered() verdict {
 			continue
 		}
 		values := s.evaluate([]probePoint{{i, args}})
-		if values == nil || values[0].Outcome == model.Failed {
+		if values == nil || values[0].Outcome == model.Failed || values[0].Outcome == model.Undefined && c.boxed() {
 			continue
 		}
 		before, left := s.ranges(c.out), values[0].Outcome == model.Defined
@@ -122,46 +122,12 @@ func (s *search) tetheredArguments(f *fault) []float64 {
 }
 
 // abandon drops the current node or sets it aside, as the oracle's on_failure says.
-func (s *search) abandon(f *fault, reason string) {
-	if f.call.info.OnFailure == model.FailureInfeasible {
-		s.doubtFailures(f.call.instance)
+func (s *search) abandon(c *call, reason string) {
+	if c.info.OnFailure == model.FailureInfeasible {
+		s.doubtFailures(c.instance)
 	} else {
 		s.setAside(reason)
 	}
-}
-
-// dropsFailedBox reports whether on_failure gives up the current node for a boxed call that fails at its point. The
-// box must be too narrow to matter, or be small and fail at its corners too.
-func (s *search) dropsFailedBox() bool {
-	for i, c := range s.cur.prog.calls {
-		if !c.boxed() || c.info.OnFailure != model.FailureInfeasible {
-			continue
-		}
-		columns := c.in
-		if !c.free {
-			columns = s.cur.prog.sources(c.in...)
-		}
-		size, free := 0.0, 0.0
-		for _, j := range columns {
-			if s.splittable(j) {
-				size, free = max(size, s.share(j)), free+1
-			}
-		}
-		args := s.argumentsAt(c, s.cur.point)
-		if args == nil || free > 0 && size > math.Pow(1024*free, -1/free) {
-			continue
-		}
-		points := []probePoint{{i, args}}
-		if size > s.resolution() && s.cur.known[i] != nil {
-			points = s.appendCorners(points, i, s.ranges(c.in))
-		}
-		values := s.evaluate(points)
-		if values != nil && !slices.ContainsFunc(values, func(v model.Value) bool { return v.Outcome != model.Failed }) {
-			s.doubtFailures(c.instance)
-			return true
-		}
-	}
-	return false
 }
 
 // resolution is the share of an input's range that is too narrow to matter to the gap.
@@ -171,13 +137,13 @@ func (s *search) doubtFailures(instance int) {
 	s.doubt(fmt.Sprintf("the points where %s fails were taken to be infeasible", text.Safe(s.oracles.Info(instance).Name)))
 }
 
-func (s *search) noiseReason(f *fault, noise float64) string {
+func (s *search) noiseReason(c *call, noise float64) string {
 	setting := "gap or abs_gap"
 	if s.best.point == nil {
 		setting = "tol"
 	}
 	return fmt.Sprintf("the values of %s have an error of %.3g near %s, which makes the tolerance unreachable; raise %s",
-		text.Safe(f.call.info.Name), noise, s.place(f.call.in), setting)
+		text.Safe(c.info.Name), noise, s.place(c.in), setting)
 }
 
 // isolate splits the current node towards a hole, and sets it aside once it holds nothing else.

@@ -32,8 +32,11 @@ const (
 
 // refineSampled runs after the node's LP, and before branching.
 func (s *search) refineSampled() verdict {
-	if s.dropsFailedBox() {
-		return closed
+	if v := s.pinTethered(); v != undecided {
+		return v
+	}
+	if v := s.mendBoxed(); v != undecided {
+		return v
 	}
 	if !s.hasCostlyCall() || s.stopped() {
 		return undecided
@@ -41,9 +44,6 @@ func (s *search) refineSampled() verdict {
 	if s.weak.evaluations > s.weak.reopened*3/2+8 && s.estimateGrew() {
 		s.open.push(s.restartSampled())
 		return closed
-	}
-	if v := s.pinTethered(); v != undecided {
-		return v
 	}
 	if !s.findFaults() {
 		s.closeNode("the samples")
@@ -246,12 +246,8 @@ func (r *round) grant(k int, w wish) bool {
 		if b.Query(f.region, f.at) || len(b.Points) > 0 {
 			return true
 		}
-		args := s.argumentsAt(f.call, s.cur.point)
-		if args != nil && s.valueAt(f.call.instance, args).Outcome == model.Skipped {
-			r.points = append(r.points, probePoint{f.index, args})
-			return true
-		}
-		return false
+		// The relaxation keeps to a few vertices, which may never bound the call.
+		return r.takeArguments(f, s.cur.point) || math.IsInf(w.gain, 1) && r.takeArguments(f, s.centre())
 	}
 	served := false
 	for _, v := range w.vertices {
@@ -269,6 +265,16 @@ func (r *round) grant(k int, w wish) bool {
 		r.fill(k, f.region, size, w.gain/2, false)
 	}
 	return served
+}
+
+// takeArguments adds a call's arguments at a point of the variables, and reports whether they are new.
+func (r *round) takeArguments(f *fault, x []float64) bool {
+	args := r.s.argumentsAt(f.call, x)
+	if args == nil || r.s.valueAt(f.call.instance, args).Outcome != model.Skipped {
+		return false
+	}
+	r.points = append(r.points, probePoint{f.index, args})
+	return true
 }
 
 // ask makes the round trips, and reports whether there was anything to ask.

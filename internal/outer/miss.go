@@ -49,6 +49,8 @@ func gather(point []float64, columns []int32) []float64 {
 	return x
 }
 
+func domainOf(t *Term) Box { return t.Domain }
+
 func (r *Run) measure(point []float64, within func(*Term) Box) []Miss {
 	misses := make([]Miss, len(r.Terms))
 	for i, t := range r.Terms {

@@ -90,8 +90,11 @@ func (r *Run) fail(err error) bool {
 // Stop ends the run, for a reason given as a sentence. The master's points may have closed in on an optimum at the edge
 // of an oracle's domain from outside, so it first tries a few points just across.
 func (r *Run) Stop(reason string) {
-	r.stuck = reason
-	for share := 1e-12; share < 1e-3 && r.latest != nil; share *= 100 {
+	if r.stuck = reason; r.latest == nil {
+		return
+	}
+	r.offerExactValues()
+	for share := 1e-12; share < 1e-3; share *= 100 {
 		point := slices.Clone(r.latest)
 		for _, t := range r.Terms {
 			for l, j := range t.columns[:t.Inputs()] {
@@ -101,7 +104,26 @@ func (r *Run) Stop(reason string) {
 				}
 			}
 		}
-		r.offer(point, r.measure(point, func(t *Term) Box { return t.Domain }))
+		r.offer(point, r.measure(point, domainOf))
+	}
+}
+
+// offerExactValues tries the latest inputs with the values as the oracles gave them. The master's point lies at the edge
+// of their error, which may exceed the tolerance.
+func (r *Run) offerExactValues() {
+	var pinned []bnb.Union
+	for _, m := range r.measure(r.latest, domainOf) {
+		if m.Value.IsEmpty() {
+			return
+		}
+		var box Box
+		for _, x := range append(m.X[:m.Term.Inputs()], m.Value.Mid()) {
+			box = append(box, interval.Point(x))
+		}
+		pinned = append(pinned, bnb.Union{Columns: m.Term.restricted(), Boxes: []Box{box}})
+	}
+	if a, err := r.master.solveByBranching(r.ctx, pinned, r.bound, nil); err == nil && a.point != nil {
+		r.offer(a.point, r.measure(a.point, domainOf))
 	}
 }
 
@@ -182,7 +204,7 @@ func (r *Run) descend(point []float64) {
 	r.nextDescent = r.iterations + 1 + r.iterations/2
 	if found := r.local.Descend(point); !r.fail(r.local.Err()) && found != nil {
 		found = r.withRests(found)
-		r.offer(found, r.measure(found, func(t *Term) Box { return t.Domain }))
+		r.offer(found, r.measure(found, domainOf))
 	}
 }
 

@@ -184,7 +184,10 @@ func (s *search) improve(v *Vertex, limit float64) bool {
 			ceiling = sign(face) * v.Point[p.inputs+k]
 		}
 		miss, slack := support.value-ceiling, p.Slack(v, k)
-		if price := sign(face) * s.direction[p.inputs+k]; price > 0 && v.Bound+price*miss > limit {
+		switch price := sign(face) * s.direction[p.inputs+k]; {
+		case price > 0 && math.IsInf(v.Bound, -1) && math.IsInf(c.floor[face], -1) && finite(support.value):
+			miss = math.Inf(1) // the point stands for one that lies infinitely low
+		case price > 0 && v.Bound+price*miss > limit:
 			slack /= 50
 		}
 		if miss > slack {

@@ -2,6 +2,7 @@ package weaktest
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -98,7 +99,7 @@ func TestRoundedValuesDoNotBreakExactConstants(t *testing.T) {
 			for _, m := range methods {
 				for _, published := range []bool{false, true} {
 					p := parse(t, c.objective, c.variables, c.constraint, c.oracle)
-					p.Options.AsPublished, p.Options.Tol, p.Options.AbsGap = published, 1e-3, 1e-3
+					p.Options.AsPublished, p.Options.Tol, p.Options.AbsGap = published, 1e-5, 1e-3
 					m.mustFind(t, p, program, c.optimum)
 				}
 			}
@@ -148,5 +149,65 @@ func TestTheErrorOfAnInnerCallWidensTheBound(t *testing.T) {
 	r, err := methods[0].run(t, p, p.Options, program, 5000, 0)
 	if err != nil || r.Status != model.Limit || !r.Certified || *r.Bound > 0 || *r.Bound < -0.1 {
 		t.Errorf("got %+v, %v", r, err)
+	}
+}
+
+// The rounding granted to these values exceeds tol, and their size is beyond the first guess at an unbounded range.
+func TestLargeValues(t *testing.T) {
+	for _, m := range methods {
+		p := parse(t, "min y/1e9 + n", "n = {lower = 0, upper = 7, integer = true}; y = [0, 1e11]", "y == f(n)", "f = 1e9*(7.1 - 1.3*u); lipschitz = 1.3e9")
+		p.Options.Tol = 1e-5
+		m.mustFind(t, p, program, 5.6)
+	}
+	for _, objective := range []string{"min f(x)", "min f(x) + f(1 - x) + 5e6 - x"} {
+		p := parse(t, objective, "x = [0, 1]", "", "f = abs(u - 1) - 5e6; lipschitz = 1")
+		p.Options.Gap, p.Options.AbsGap = 0, 1e-3
+		methods[0].mustFind(t, p, program, -5e6)
+	}
+}
+
+func TestArgumentsThatCannotBePlaced(t *testing.T) {
+	const variables = "x = [0, 1]; n = {lower = 0, upper = 3, integer = true}"
+	perBox := func(in sdk.Instance) (*sdk.Oracle, error) { // slope ranges, but no range of values
+		o, err := formula.New(in)
+		bound := o.Bound
+		o.Reports, o.WholeNumbers = sdk.KindSlopes, true
+		o.Bound = func(ctx context.Context, box []sdk.Interval, out []sdk.Knowledge) error {
+			defer func() { out[0].Range = nil }()
+			return bound(ctx, box, out)
+		}
+		return o, err
+	}
+	t.Run("fixed by presolve", func(t *testing.T) {
+		p := parse(t, "min f(n/2 - 1.2) + n", variables, "g(n) == 0", "f = sin(u)", "g = 0.8*u")
+		methods[0].mustFind(t, p, perBox, math.Sin(-1.2))
+	})
+	t.Run("nested in a narrow range", func(t *testing.T) {
+		p := parse(t, "min f(sin(g(x)))", variables, "g(x) <= 0", "f = cos(u); lipschitz = 1", "g = abs(u - 0.3); lipschitz = 1.5")
+		p.Options.AbsGap = 0.01
+		methods[0].mustFind(t, p, program, 1)
+	})
+	t.Run("estimated", func(t *testing.T) {
+		p := parse(t, "min f(n/2, x)", variables, "", "f = (u - 0.9)^2 + (v - 0.4)^2; lipschitz = 'estimate'")
+		p.Options.AbsGap = 0.05
+		if r, err := methods[0].run(t, p, p.Options, program, 5000, 0); err != nil || r.Status != model.Converged || *r.Objective > 0.011 {
+			t.Errorf("got %+v, %v", r, err)
+		}
+	})
+}
+
+func TestFailuresOfAPluginWithSlopes(t *testing.T) {
+	failing := watched(formula.New, func(x []float64) error {
+		if 0.25 < x[0] && x[0] < 0.4 {
+			return errors.New("diverged")
+		}
+		return nil
+	})
+	for policy, want := range map[string]model.Status{"unknown": model.Limit, "infeasible": model.Converged} {
+		p := parse(t, "min f(x)", "x = [0, 1]", "", "f = (u - 0.3)^2; on_failure = '"+policy+"'")
+		r, err := methods[0].run(t, p, p.Options, failing, 50000, 0)
+		if err != nil || r.Status != want || r.Certified != (want == model.Limit) || r.Certified && *r.Bound > 0 || math.Abs(*r.Objective-0.0025) > 1e-4 {
+			t.Errorf("%s: got %+v, %v", policy, r, err)
+		}
 	}
 }
