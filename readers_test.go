@@ -116,15 +116,20 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	}
 }
 
-// sized returns a model of each format with n variables and as many constraints.
-func sized(n int) map[string]modelFiles {
-	lines := func(format string) string {
+// repeated returns what repeats a text n times, with the numbers from 0 in place of # and from 1 in place of @.
+func repeated(n int) func(format string) string {
+	return func(format string) string {
 		var s strings.Builder
 		for i := range n {
-			s.WriteString(strings.ReplaceAll(format, "#", fmt.Sprint(i)))
+			s.WriteString(strings.ReplaceAll(strings.ReplaceAll(format, "#", fmt.Sprint(i)), "@", fmt.Sprint(i+1)))
 		}
 		return s.String()
 	}
+}
+
+// sized returns a model of each format with n variables and as many constraints.
+func sized(n int) map[string]modelFiles {
+	lines := repeated(n)
 	return map[string]modelFiles{
 		".toml": {".toml": "minimize = '" + lines("+ x#*x0") + "'\n[variables]\n" + lines("x# = { lower = 0, upper = 1 }\n") +
 			"[constraints]\n" + lines("c# = 'x# <= 1'\n") + lines("[forall.b#]\nrequire = 'y <= x#'\nvariables.y = [0, 1]\n")},
@@ -143,21 +148,50 @@ func sized(n int) map[string]modelFiles {
 	}
 }
 
-func TestReadingTakesMemoryInProportionToSize(t *testing.T) {
+// settled returns models of size n whose first node ends the search. The second has a chain of shared running totals.
+func settled(n int) map[string]modelFiles {
+	lines := repeated(n)
+	var totals strings.Builder
+	for i := range n {
+		fmt.Fprintf(&totals, "V%d 1 0\n%d 1\no2\nn0.5\no0\nv%[3]d\nv%[3]d\n", n+i, i, n+i-1)
+	}
+	return map[string]modelFiles{
+		".toml": {".toml": "minimize = '" + lines("+ x@") + "'\n[variables]\nx0 = [0, 1]\n" + lines("x@ = [0, 1]\n") +
+			"[constraints]\n" + lines("c# = 'x#*x@ + sin(x0) <= 5'\n")},
+		".nl": {".nl": fmt.Sprintf("g3 1 1 0\n%[1]d 0 1 0 0\n0 1\n0 0\n0 %[1]d 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n%[1]d 0 0 0 0\n", n) +
+			totals.String() + fmt.Sprintf("O0 0\nv%d\nb\n", 2*n-1) + lines("0 0 1\n")},
+	}
+}
+
+// growsInProportion demands that ten times the size allocates at most twenty times the bytes. Slices and maps grow in
+// steps, and quadratic work would give a hundred.
+func growsInProportion(t *testing.T, models func(n int) map[string]modelFiles, use func(*model.Problem)) {
 	allocated := func(files modelFiles, extension string) float64 {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		files.load(t, extension, unchanged)
+		use(files.load(t, extension, unchanged))
 		runtime.ReadMemStats(&after)
 		return float64(after.TotalAlloc - before.TotalAlloc)
 	}
-	small, large := sized(1000), sized(10_000)
+	small, large := models(1000), models(10_000)
 	for extension := range small {
-		const most = 20 // slices and maps grow in steps; quadratic work would give 100
-		if growth := allocated(large[extension], extension) / allocated(small[extension], extension); growth > most {
+		if growth := allocated(large[extension], extension) / allocated(small[extension], extension); growth > 20 {
 			t.Errorf("%s: ten times the model takes %.1f times the bytes", extension, growth)
 		}
 	}
+}
+
+func TestReadingTakesMemoryInProportionToSize(t *testing.T) {
+	growsInProportion(t, sized, func(*model.Problem) {})
+}
+
+func TestTheFirstNodeTakesMemoryInProportionToSize(t *testing.T) {
+	growsInProportion(t, settled, func(p *model.Problem) {
+		p.Options.LP = "embedded"
+		if r, err := lipsolve.Solve(t.Context(), p); err != nil || r.Status != model.Optimal || r.Nodes > 1 {
+			t.Fatalf("%v, %.200v", err, fmt.Sprint(r))
+		}
+	})
 }
 
 // pyomoModel is what Pyomo says of a file that it wrote: the variables, and the functions at their values.
