@@ -56,6 +56,9 @@ func (n *network) balancePart(part []int, where string) error {
 		return nil
 	}
 	amount := math.Abs(supply - demand)
+	if amount <= hair/2*n.turnover(part) { // loosening covers it, even if flows of both signs cancel
+		return nil
+	}
 	if amount > maxImbalance*supply {
 		return text.Errorf(n.settings.Scenario, 0,
 			"the nominations do not balance%s: the supply of %.6g kg/s %s the demand by %.4g kg/s, more than %g %%",
@@ -71,6 +74,15 @@ func (n *network) balancePart(part []int, where string) error {
 		}
 	}
 	return nil
+}
+
+// turnover returns the least that enters and leaves a part.
+func (n *network) turnover(part []int) float64 {
+	sum := 0.0
+	for _, i := range part {
+		sum += n.nodes[i].inflow.Abs().Lo
+	}
+	return sum
 }
 
 // total returns the sum of the inflows at the entries, or at the other nodes, of a part, well within a hair.

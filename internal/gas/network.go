@@ -66,6 +66,9 @@ func newNetwork(settings Settings, file *gaslib.Network, nominations []gaslib.No
 		n.arcs = append(n.arcs, n.newArc(&file.Arcs[i]))
 	}
 	n.warnOfOmissions()
+	if slices.ContainsFunc(nominations, func(given gaslib.Nomination) bool { return given.Unitless }) {
+		n.warn("The scenario gives flows without a unit. They were read as %s.", gaslib.UsualFlowUnit)
+	}
 	for _, nomination := range nominations {
 		n.nominate(nomination)
 	}
@@ -134,13 +137,13 @@ func (n *network) newArc(given *gaslib.Arc) arc {
 		a.modes = []mode{level}
 		return a
 	case gaslib.Valve:
-		level.name, closed.rise = "open", interval.New(-a.Differential.Hi, a.Differential.Hi)
+		level.name, closed.rise = "open", slacken(interval.New(-a.Differential.Hi, a.Differential.Hi))
 		a.modes, a.flow = []mode{closed, level}, a.flow.Hull(zero)
 		return a
 	case gaslib.ControlValve:
-		active.rise = a.Differential.Neg()
+		active.rise = slacken(a.Differential.Neg())
 	case gaslib.Compressor:
-		active.rise, active.boosts = interval.New(n.settings.Boost[0], n.settings.Boost[1]), true
+		active.rise, active.boosts = n.settings.boosts(), true
 	}
 	if n.settings.Stations == Simple {
 		a.modes = []mode{active}
@@ -150,6 +153,21 @@ func (n *network) newArc(given *gaslib.Arc) arc {
 	a.modes, a.flow = []mode{closed, level, active}, a.flow.Hull(zero)
 	return a
 }
+
+// slacken widens a range of differences by what rounding can take from the pressures and from its own ends, so that
+// 50.3 - 40.1 still is 10.2. Rounding keeps the order of numbers, so no end passes or leaves zero.
+func slacken(rise span) span {
+	lower := func(end float64) float64 {
+		moved := end - float64(hair*max(1, math.Abs(end)))
+		if end >= 0 {
+			return max(0, moved)
+		}
+		return moved
+	}
+	return interval.New(lower(rise.Lo), -lower(-rise.Hi))
+}
+
+func (s Settings) boosts() span { return slacken(interval.New(s.Boost[0], s.Boost[1])) }
 
 func (n *network) warn(format string, args ...any) {
 	n.warnings = append(n.warnings, fmt.Sprintf(format, args...))

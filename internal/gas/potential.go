@@ -38,8 +38,9 @@ func (m *plain) newPotentials(ctx context.Context, s *presolved, p *model.Proble
 	for v := range m.nodes {
 		highest = max(highest, s.pressure(v).Hi)
 	}
-	// With this power of two, the potential rises by about one per bar in the upper range of the pressures.
-	_, exponent := math.Frexp(highest)
+	// With this power of two, the potential rises by about one per bar in the upper range of the pressures. A bound above
+	// any real pipeline's stands for none.
+	_, exponent := math.Frexp(min(highest, 250))
 	add := func(form string, pipe int, inputs int) int {
 		params := maps.Clone(m.Instances[m.instance[pipe]].Params)
 		params["form"], params["scale"] = form, math.Ldexp(1, -exponent)

@@ -78,7 +78,7 @@ func (n *network) state(law pipeLaw) *plain {
 		outflows[a.From].add(1, m.q[i])
 		outflows[a.To].add(-1, m.q[i])
 		if a.Kind == gaslib.Compressor {
-			most := min(n.settings.Boost[1], n.nodes[a.To].pressure.Sub(n.nodes[a.From].pressure).Hi)
+			most := min(n.settings.boosts().Hi, n.nodes[a.To].pressure.Sub(n.nodes[a.From].pressure).Hi)
 			m.boost[i] = m.variable("boost", a.ID, interval.New(0, max(0, most)))
 			objective.add(1, m.boost[i])
 		}

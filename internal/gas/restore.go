@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -120,14 +121,16 @@ func (r *reduced) route(flows []float64) {
 
 // addInflows adds to the surplus of each node of a junction an inflow from its range, so that they cancel if they can.
 func (r *reduced) addInflows(members []int, surplus []float64) {
+	// The centre of a vast range would swamp the other flows.
+	modest := func(inflow span) float64 { return inflow.Meet(interval.Point(inflow.Clamp(0)).Widen(1)).Mid() }
 	total := 0.0
 	for _, v := range members {
-		total += surplus[v] + r.stated.nodes[v].inflow.Mid()
+		total += surplus[v] + modest(r.stated.nodes[v].inflow)
 	}
 	for _, v := range members {
 		inflow := r.stated.nodes[v].inflow
-		chosen := inflow.Clamp(inflow.Mid() - total)
-		surplus[v], total = surplus[v]+chosen, total+chosen-inflow.Mid()
+		chosen := inflow.Clamp(modest(inflow) - total)
+		surplus[v], total = surplus[v]+chosen, total+chosen-modest(inflow)
 	}
 }
 

@@ -104,8 +104,9 @@ var (
 		string(Valve):     with(flowSchema, schema{"pressureDifferentialMax": difference}),
 		string(ControlValve): with(stationSchema, schema{
 			"pressureDifferentialMin": difference, "pressureDifferentialMax": difference, "pressureSet": pressure,
+			"increasedOutputTemperature": temperature,
 		}),
-		string(Compressor): stationSchema,
+		string(Compressor): with(stationSchema, schema{"cooledOutputTemperature": temperature}),
 	}
 	losses = []string{"dragFactor", "dragFactorIn", "dragFactorOut", "pressureLoss", "pressureLossIn", "pressureLossOut"}
 )

@@ -14,6 +14,8 @@ type Nomination struct {
 	// Entry says that Flow enters the network; otherwise it leaves.
 	Entry          bool
 	Pressure, Flow Range
+	// Unitless says that a flow was taken to be in UsualFlowUnit.
+	Unitless bool
 }
 
 // Elements that describe a scenario without changing an isothermal model of one gas.
@@ -24,7 +26,7 @@ var (
 	}
 	scenarioPipeSchema = schema{"soilTemperature": temperature}
 	nominationSchema   = schema{
-		"pressure": pressure, "flow": volumeFlow, "contractPressureMin": pressure, "contractPressureMax": pressure,
+		"pressure": pressure, "flow": nominatedFlow, "contractPressureMin": pressure, "contractPressureMax": pressure,
 	}
 )
 
@@ -70,6 +72,7 @@ func (r *reader) nomination(e *element, n *Network) Nomination {
 			r.narrow(child, &nomination.Pressure, value, e)
 		case "flow":
 			r.narrow(child, &nomination.Flow, value, e)
+			nomination.Unitless = nomination.Unitless || child.attribute("unit") == ""
 		}
 	}
 	return nomination

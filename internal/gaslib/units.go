@@ -3,39 +3,64 @@ package gaslib
 import (
 	"maps"
 	"math"
+	"math/big"
 	"slices"
+	"strconv"
 
 	"github.com/lipsolve/lipsolve/internal/text"
 )
 
-// atmosphere is the difference between absolute and gauge pressure, in bar.
-const atmosphere = 1.01325
-
 // maxMagnitude keeps every later product of quantities finite.
 const maxMagnitude = 1e30
 
-// unit converts a value to value·factor + offset.
-type unit struct{ factor, offset float64 }
+// unit converts a value to (value + offset)·factor. The zero unit changes nothing.
+type unit struct{ offset, factor *big.Rat }
+
+func times(numerator, denominator int64) unit {
+	return unit{new(big.Rat), big.NewRat(numerator, denominator)}
+}
+
+func plus(offset float64) unit { return unit{decimal(offset), big.NewRat(1, 1)} }
+
+// decimal returns the shortest decimal number that reads as x, which must be finite.
+func decimal(x float64) *big.Rat {
+	exact, _ := new(big.Rat).SetString(strconv.FormatFloat(x, 'g', -1, 64))
+	return exact
+}
+
+// convert rounds only once, so that a quantity has the same value in every unit: bounds that touch must not cross.
+func (u unit) convert(value float64) float64 {
+	if u == (unit{}) {
+		return value
+	}
+	exact := decimal(value)
+	converted, _ := exact.Mul(exact.Add(exact, u.offset), u.factor).Float64()
+	return converted
+}
 
 // dimension lists the units of a quantity by name. A nil dimension stands for a quantity that is not read.
 type dimension map[string]unit
 
 var (
-	length      = dimension{"mm": {1e-3, 0}, "cm": {1e-2, 0}, "m": {1, 0}, "meter": {1, 0}, "km": {1e3, 0}}
-	pressure    = dimension{"bar": {1, 0}, "barg": {1, atmosphere}, "Pa": {1e-5, 0}}
-	difference  = dimension{"bar": {1, 0}, "barg": {1, 0}, "Pa": {1e-5, 0}}
-	temperature = dimension{"K": {1, 0}, "Celsius": {1, 273.15}, "Fahrenheit": {5.0 / 9, 459.67 * 5 / 9}}
-	volumeFlow  = dimension{"m_cube_per_s": {1, 0}, "m_cube_per_hour": {1.0 / 3600, 0}, "1000m_cube_per_hour": {1 / 3.6, 0}}
+	length      = dimension{"mm": times(1, 1000), "cm": times(1, 100), "m": {}, "meter": {}, "km": times(1000, 1)}
+	pressure    = dimension{"bar": {}, "barg": plus(1.01325), "Pa": times(1, 1e5)}
+	difference  = dimension{"bar": {}, "barg": {}, "Pa": times(1, 1e5)}
+	temperature = dimension{"K": {}, "Celsius": plus(273.15), "Fahrenheit": {decimal(459.67), big.NewRat(5, 9)}}
+	volumeFlow  = dimension{"m_cube_per_s": {}, "m_cube_per_hour": times(1, 3600), UsualFlowUnit: times(1000, 3600)}
 )
 
-// Published networks leave out the unit where there is only one, and that of heights.
+// UsualFlowUnit is that of a nominated flow that names none.
+const UsualFlowUnit = "1000m_cube_per_hour"
+
+// Published files leave out the unit where there is only one, and those of heights and of nominated flows.
 var (
-	plain     = dimension{"": {1, 0}}
-	density   = with(plain, dimension{"kg_per_m_cube": {1, 0}})
-	molarMass = with(plain, dimension{"kg_per_kmol": {1, 0}})
-	calorific = with(plain, dimension{"MJ_per_m_cube": {1, 0}})
-	heatFlux  = with(plain, dimension{"W_per_m_square_per_K": {1, 0}})
-	height    = with(plain, length)
+	plain         = dimension{"": {}}
+	density       = with(plain, dimension{"kg_per_m_cube": {}})
+	molarMass     = with(plain, dimension{"kg_per_kmol": {}})
+	calorific     = with(plain, dimension{"MJ_per_m_cube": {}})
+	heatFlux      = with(plain, dimension{"W_per_m_square_per_K": {}})
+	height        = with(plain, length)
+	nominatedFlow = with(volumeFlow, dimension{"": volumeFlow[UsualFlowUnit]})
 )
 
 // with returns the union of some tables.
@@ -59,12 +84,15 @@ func lookUp[M ~map[string]V, V any](r *reader, e *element, what, word string, ta
 // number returns a numeric attribute that must be there.
 func (r *reader) number(e *element, attribute string) float64 {
 	value, err := text.Number(r.required(e, attribute))
-	if err != nil {
+	switch {
+	case err != nil:
 		r.fail(e, "%s of <%s>: %v", attribute, e.name, err)
-	} else if math.Abs(value) > maxMagnitude {
+	case math.Abs(value) > maxMagnitude:
 		r.fail(e, "%s of <%s> must be at most %g in size", attribute, e.name, maxMagnitude)
+	default:
+		return value
 	}
-	return value
+	return 0
 }
 
 // quantity returns the value of e in the package's units.
@@ -79,7 +107,7 @@ func (r *reader) quantity(e *element, d dimension) float64 {
 		r.name(e.children[0])
 	}
 	_, u := lookUp(r, e, "unit", e.attribute("unit"), d)
-	return float64(r.number(e, "value")*u.factor) + u.offset
+	return u.convert(r.number(e, "value"))
 }
 
 // properties are the quantities that the children of one element give.
