@@ -4,8 +4,11 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-// annotate describes the network at the result's point.
+// annotate adds what the reformulation assumes, and describes the network at the result's point.
 func (m *plain) annotate(result *model.Result) {
+	if result.Method == "tree" && m.law.hasPotentials() && len(m.Instances) > 0 { // the other methods take the model as stated
+		result.Assumptions = append(result.Assumptions, m.law.assumption())
+	}
 	x := result.Point
 	if len(x) != len(m.Variables) {
 		return

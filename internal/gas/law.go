@@ -75,9 +75,16 @@ func (l pipeLaw) hasPotentials() bool {
 		offered = said
 	}
 	promises := slices.ContainsFunc(l.oracle.Stated, func(p model.Promise) bool {
-		return p.Lipschitz != nil || len(p.PerInput)+len(p.Slopes)+len(p.Curvature) > 0
+		return p.Lipschitz != nil || p.Error > 0 || len(p.PerInput)+len(p.Slopes)+len(p.Curvature) > 0
 	})
 	return offered && !promises && l.oracle.Plugin != "formula" && !slices.Contains(wrappers, l.oracle.Plugin)
+}
+
+// assumption lists what the reformulation takes on trust of a law with potentials.
+func (l pipeLaw) assumption() string {
+	return l.oracle.Name + ": its law is the same in both directions, and its forms potential, pressure and drop state that law; " +
+		"the potential rises with the pressure; the drop has the sign of the flow, grows at least as its square, " +
+		"and is least at the highest potentials"
 }
 
 // dropInputs returns the number of inputs of the form drop.

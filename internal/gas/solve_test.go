@@ -15,6 +15,7 @@ import (
 	"github.com/lipsolve/lipsolve/internal/gaslib"
 	"github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/plugins/formula"
+	"github.com/lipsolve/lipsolve/plugins/gaspipe"
 )
 
 func load(t *testing.T, settings Settings) *model.Problem {
@@ -26,14 +27,22 @@ func load(t *testing.T, settings Settings) *model.Problem {
 	return p
 }
 
-func solve(t *testing.T, p *model.Problem, reformulated bool) *bnb.Outcome {
+// serve starts the problem's law, which is the bundled one or a formula.
+func serve(t *testing.T, p *model.Problem, options model.Options) *host.Host {
 	t.Helper()
-	oracles := serve(t, p, p.Options)
-	defer oracles.Close()
-	return search(t, p, oracles, reformulated)
+	factory := gaspipe.New
+	if p.Oracles[0].Plugin == "formula" {
+		factory = formula.New
+	}
+	oracles, err := host.InProcess(t.Context(), p, options, factory)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return oracles
 }
 
-func search(t *testing.T, p *model.Problem, oracles model.Oracles, reformulated bool) *bnb.Outcome {
+// explore searches up to a node limit, and returns the problem that it searched.
+func explore(t *testing.T, p *model.Problem, oracles model.Oracles, reformulated bool) (*model.Problem, *bnb.Outcome) {
 	t.Helper()
 	if reformulated {
 		var err error
@@ -45,11 +54,20 @@ func search(t *testing.T, p *model.Problem, oracles model.Oracles, reformulated 
 	if err != nil {
 		t.Fatal(err)
 	}
+	return p, outcome
+}
+
+func solve(t *testing.T, p *model.Problem, reformulated bool) *bnb.Outcome {
+	t.Helper()
+	oracles := serve(t, p, p.Options)
+	defer oracles.Close()
+	p, outcome := explore(t, p, oracles, reformulated)
 	// The stated model may need more nodes; its bound and its point still count.
 	if outcome.Status != model.Optimal && outcome.Status != model.Infeasible && (reformulated || outcome.Status != model.Limit) {
 		t.Fatalf("%s in [%g, %g]: %s", outcome.Status, outcome.Bound, outcome.Objective, outcome.Message)
 	}
 	if reformulated && outcome.Point != nil {
+		var err error
 		if outcome.Point, err = p.Origin.Restore(t.Context(), oracles, outcome.Point); err != nil {
 			t.Fatal(err)
 		}
@@ -146,19 +164,11 @@ func TestUnreachablePressureIsInfeasible(t *testing.T) {
 func TestFormulaServesThePipes(t *testing.T) {
 	settings := written(t, gasgen.Generate(0, smallShapes[0]))
 	settings.Law = Weymouth
-	p, err := Load(settings, &model.Oracle{Name: "pipe", Plugin: "formula", Params: map[string]any{
-		"inputs": []string{"p", "q"}, "constants": map[string]any{"unit": 1e-10},
-		"value": "sqrt(p^2 - unit*16*friction*sound^2*length/(pi^2*diameter^5)*q*abs(q))",
-	}})
+	p, err := Load(settings, weymouthFormula)
 	if err != nil {
 		t.Fatal(err)
 	}
-	oracles, err := host.InProcess(t.Context(), p, p.Options, formula.New)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer oracles.Close()
-	agree(t, "formula", solve(t, load(t, settings), true), search(t, p, oracles, true))
+	agree(t, "formula", solve(t, load(t, settings), true), solve(t, p, true))
 }
 
 func TestPublishedNetworks(t *testing.T) {
