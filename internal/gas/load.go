@@ -74,7 +74,7 @@ func read(settings Settings) (*network, error) {
 	if err := settings.validate(); err != nil {
 		return nil, err
 	}
-	source, err := text.Read(settings.Network)
+	source, err := gaslib.ReadText(settings.Network)
 	if err != nil {
 		return nil, err
 	}
@@ -87,7 +87,7 @@ func read(settings Settings) (*network, error) {
 			return nil, err
 		}
 	}
-	if source, err = text.Read(settings.Scenario); err != nil {
+	if source, err = gaslib.ReadText(settings.Scenario); err != nil {
 		return nil, err
 	}
 	nominations, err := gaslib.ParseScenario(settings.Scenario, source, file)

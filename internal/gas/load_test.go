@@ -3,6 +3,7 @@ package gas
 import (
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -101,5 +102,28 @@ func TestParamsSuitTheOracle(t *testing.T) {
 	if got := instances(model.Oracle{Plugin: "mine", Params: map[string]any{"friction": 0.01}}); len(got) != 3 ||
 		got[2].Params["friction"] != nil || got[2].Params["length"] == nil {
 		t.Errorf("a plugin gets %v", got)
+	}
+}
+
+// GasLib-4197 has about 3,500 pipes.
+func TestBuildingGrowsInProportion(t *testing.T) {
+	allocated := func(pipes int) float64 {
+		settings := written(t, gasgen.Generate(1, gasgen.Shape{
+			Pipes: pipes, ShortPipes: pipes / 10, Compressors: pipes / 200, ControlValves: pipes / 30, Loops: pipes / 20, Valves: pipes / 20,
+		}))
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		p := load(t, settings)
+		oracles := serve(t, p, p.Options)
+		defer oracles.Close()
+		reduced, err := p.Reformulate(t.Context(), oracles, p.Options)
+		if err != nil || len(reduced.Variables) < pipes/10 {
+			t.Fatalf("the presolve leaves nothing to build, or %v", err)
+		}
+		runtime.ReadMemStats(&after)
+		return float64(after.TotalAlloc - before.TotalAlloc)
+	}
+	if growth := allocated(35_000) / allocated(3500); growth > 13 {
+		t.Errorf("ten times the pipes allocate %.1f times the bytes", growth)
 	}
 }

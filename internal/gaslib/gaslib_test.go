@@ -2,7 +2,10 @@ package gaslib
 
 import (
 	"errors"
+	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -97,24 +100,102 @@ func TestMistakesNameFileLineAndCause(t *testing.T) {
 	}
 }
 
-func FuzzParse(f *testing.F) {
-	f.Add(sampleNetwork, sampleScenario)
-	f.Fuzz(func(t *testing.T, network, scenario string) {
-		n, nominations, err := parseBoth(network, scenario)
-		if err != nil {
-			if !errors.As(err, new(*text.Error)) {
-				t.Errorf("the error names no file: %v", err)
+func TestEqualBoundsInOtherUnitsDoNotContradict(t *testing.T) {
+	for thousands := range 200 {
+		for _, bounds := range [][2]string{{"lower", "upper"}, {"upper", "lower"}} {
+			flows := fmt.Sprintf(`bound=%q unit="1000m_cube_per_hour" value="%d"/><flow bound=%q unit="m_cube_per_hour" value="%[2]d000"`,
+				bounds[0], thousands, bounds[1])
+			if _, _, err := parseBoth(sampleNetwork, strings.Replace(sampleScenario, `bound="both" unit="1000m_cube_per_hour" value="36"`, flows, 1)); err != nil {
+				t.Fatal(err)
 			}
+		}
+	}
+}
+
+func TestPrefixesHideNoAttribute(t *testing.T) {
+	n, nominations, err := parseBoth(
+		strings.Replace(sampleNetwork, `<source id`, `<source xmlns:x="urn:a" xmlns:id="urn:b" id`, 1),
+		strings.Replace(sampleScenario, `<node id="in"`, `<node xsi:type="nodeType" id="in"`, 1))
+	if err != nil || n.Nodes[0].ID != "in" || n.Nodes[0].X != 1 || !nominations[0].Entry {
+		t.Errorf("got %+v, %+v, %v", n, nominations, err)
+	}
+}
+
+func TestDeclaredEncodings(t *testing.T) {
+	for _, c := range []struct{ encoding, bytes, want string }{
+		{"ISO-8859-1", "K\xf6ln", "Köln"},
+		{"ISO-8859-1", "Köln", "Köln"},
+		{"UTF-8", "K\xf6ln", "Köln"},
+		{"iso-8859-2", "\xa3\xf3d\xbc", "Łódź"},
+		{"windows-1251", "\xd3\xf4\xe0", "Уфа"},
+		{"Shift_JIS", "\x93\x8c\x8b\x9e", "save the file as UTF-8"},
+	} {
+		path := filepath.Join(t.TempDir(), "a.net")
+		if err := os.WriteFile(path, fmt.Appendf(nil, `<?xml version="1.0" encoding=%q?><a id="%s"/>`, c.encoding, c.bytes), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if got, err := ReadText(path); !strings.Contains(fmt.Sprint(got, err), c.want) {
+			t.Errorf("%s: got %q, %v", c.encoding, got, err)
+		}
+	}
+}
+
+func TestCountsAreRefusedBeforeDecoding(t *testing.T) {
+	for _, source := range []string{
+		"<network>" + strings.Repeat("<a/>", maxElements), "<network" + strings.Repeat(` a=""`, maxAttributes+1) + "/>",
+	} {
+		var err error
+		if count := testing.AllocsPerRun(1, func() { _, err = ParseNetwork("a.net", source) }); count > 100 {
+			t.Errorf("%g allocations", count)
+		}
+		if err == nil || !strings.Contains(err.Error(), "the limits are") {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
+func wantFileError(t *testing.T, err error) {
+	if !errors.As(err, new(*text.Error)) {
+		t.Errorf("the error names no file: %v", err)
+	}
+}
+
+func FuzzNetwork(f *testing.F) {
+	f.Add(sampleNetwork)
+	f.Add(`<network><nodes><sink id="a"><pressureMax unit="Pa" value="1"/></sink></nodes></network>`)
+	f.Fuzz(func(t *testing.T, source string) {
+		n, err := ParseNetwork("a.net", source)
+		if err != nil {
+			wantFileError(t, err)
 			return
 		}
+		for _, v := range n.Nodes {
+			if v.Pressure.IsEmpty() || !v.Pressure.Bounded() || v.Flow.IsEmpty() {
+				t.Errorf("accepted %+v", v)
+			}
+		}
 		for _, a := range n.Arcs {
-			if max(a.From, a.To) >= len(n.Nodes) || a.Flow.IsEmpty() || !a.Flow.Bounded() {
+			if max(a.From, a.To) >= len(n.Nodes) || a.From == a.To || a.Flow.IsEmpty() || !a.Flow.Bounded() {
 				t.Errorf("accepted %+v", a)
 			}
 		}
-		for _, nomination := range nominations {
-			if nomination.Node >= len(n.Nodes) || nomination.Flow.IsEmpty() {
-				t.Errorf("accepted %+v", nomination)
+	})
+}
+
+func FuzzScenario(f *testing.F) {
+	n, err := ParseNetwork("a.net", sampleNetwork)
+	if err != nil {
+		f.Fatal(err)
+	}
+	f.Add(sampleScenario)
+	f.Fuzz(func(t *testing.T, source string) {
+		nominations, err := ParseScenario("a.scn", source, n)
+		if err != nil {
+			wantFileError(t, err)
+		}
+		for _, given := range nominations {
+			if given.Node >= len(n.Nodes) || given.Flow.IsEmpty() || given.Pressure.IsEmpty() {
+				t.Errorf("accepted %+v", given)
 			}
 		}
 	})

@@ -12,8 +12,9 @@ import (
 
 // Limits on one file. GasLib-4197 nests 4 deep and has 47,000 elements.
 const (
-	maxDepth    = 32
-	maxElements = 5_000_000
+	maxDepth      = 32
+	maxElements   = 2_000_000
+	maxAttributes = 6_000_000
 )
 
 // element is an XML element without its namespace and its text.
@@ -24,14 +25,15 @@ type element struct {
 	children   []*element
 }
 
-// attribute returns the value of an attribute without surrounding blanks, or "".
+// attribute returns the value of an attribute without surrounding blanks, or "". One without a prefix prevails.
 func (e *element) attribute(name string) string {
+	value := ""
 	for _, a := range e.attributes {
-		if strings.EqualFold(a.Name.Local, name) {
-			return strings.TrimSpace(a.Value)
+		if strings.EqualFold(a.Name.Local, name) && a.Name.Space != "xmlns" && (value == "" || a.Name.Space == "") {
+			value = a.Value
 		}
 	}
-	return ""
+	return strings.TrimSpace(value)
 }
 
 // reader interprets the elements of one file. It keeps the first mistake, and returns harmless values after it.
@@ -95,11 +97,15 @@ func (r *reader) parse(source, root, kind string) *element {
 
 // parseXML returns a nameless element that holds the document's.
 func parseXML(file, source string) (*element, error) {
+	// These counts include comments, and spare the memory that decoding would take.
+	if strings.Count(source, "<")-strings.Count(source, "</") > maxElements || strings.Count(source, "=") > maxAttributes {
+		return nil, text.Errorf(file, 0, "the limits are %d elements and %d attributes", maxElements, maxAttributes)
+	}
 	decoder := xml.NewDecoder(strings.NewReader(source))
 	// The text is UTF-8 by now, whatever its declaration says.
 	decoder.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
 	open := []*element{{}}
-	for count := 0; ; {
+	for {
 		line, _ := decoder.InputPos()
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
@@ -113,8 +119,8 @@ func parseXML(file, source string) (*element, error) {
 		}
 		switch t := token.(type) {
 		case xml.StartElement:
-			if count++; count > maxElements || len(open) > maxDepth {
-				return nil, text.Errorf(file, line, "the limits are %d elements, nested %d deep", maxElements, maxDepth)
+			if len(open) > maxDepth {
+				return nil, text.Errorf(file, line, "elements may be nested %d deep", maxDepth)
 			}
 			if name := repeated(t.Attr); name != "" {
 				return nil, text.Errorf(file, line, "<%s> has the attribute %s twice", t.Name.Local, name)
