@@ -6,6 +6,9 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 // threads returns the folders under /proc that describe a process's threads.
@@ -64,9 +67,15 @@ func activity(pid int, stdin os.FileInfo) (a Activity) {
 	return a
 }
 
-func reads(thread string, stdin os.FileInfo) bool {
-	wchan, _ := os.ReadFile(thread + "/wchan")
-	return bytes.HasSuffix(wchan, []byte("pipe_read")) && os.SameFile(pipeBeingRead(thread), stdin)
+// readsSoon pauses in the kernel, as Go's own sleep would last a millisecond.
+func readsSoon(thread string, stdin os.FileInfo) bool {
+	for pause := 20 * time.Microsecond; pause < time.Millisecond; pause *= 4 {
+		if wchan, _ := os.ReadFile(thread + "/wchan"); bytes.HasSuffix(wchan, []byte("pipe_read")) {
+			return os.SameFile(pipeBeingRead(thread), stdin)
+		}
+		_ = unix.Nanosleep(new(unix.NsecToTimespec(int64(pause))), nil)
+	}
+	return false
 }
 
 // threadState returns the letter that ps shows, or zero.

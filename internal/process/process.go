@@ -90,6 +90,6 @@ func (t *Tree) Activity() Activity {
 	return a
 }
 
-// StillReads is a quick look at the one thread that Activity last saw waiting for the program's standard input. It
-// reports whether that thread is waiting for it now.
-func (t *Tree) StillReads() bool { return t.reader != "" && reads(t.reader, t.stdin) }
+// ReadsAgain reports whether the thread that Activity last saw waiting for the program's standard input does so again
+// within a moment. It costs far less than Activity.
+func (t *Tree) ReadsAgain() bool { return t.reader != "" && readsSoon(t.reader, t.stdin) }

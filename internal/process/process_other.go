@@ -12,4 +12,4 @@ func releaseOutput(int) (stop func()) { return func() {} }
 
 func activity(int, os.FileInfo) Activity { return Activity{} }
 
-func reads(string, os.FileInfo) bool { return false }
+func readsSoon(string, os.FileInfo) bool { return false }

@@ -176,7 +176,6 @@ func FuzzOutput(f *testing.F) {
 	for _, c := range answers[:len(answers)-1] {
 		f.Add([]byte(c.output), uint8(len(c.want)-1))
 	}
-	f.Add([]byte(`{"functions": {"f": 1}}`), uint8(0))
 	f.Add([]byte("f = -1.5e3\n"), uint8(0))
 	after, _ := compilePattern("f", 1, "last")
 	group, _ := compilePattern(`f(.*?)(?: |$)`, 1, "first")
@@ -192,11 +191,22 @@ func FuzzOutput(f *testing.F) {
 		check(n)(readAnswer(output, n))
 		check(1)(readPatterns([]pattern{after}, output))
 		check(1)(readPatterns([]pattern{group}, output))
-		check(1)((&dakota{settings: &settings{Outputs: []string{"f"}}}).read(output))
 		if want, err := strconv.ParseFloat(output, 64); err == nil && strings.Trim(output, "0123456789+-.eE") == "" {
 			if got, err := readAnswer(output, 1); err != nil || got[0].value != want {
 				t.Errorf("%q gives %v, %v", output, values(got), err)
 			}
+		}
+	})
+}
+
+func FuzzDakotaResults(f *testing.F) {
+	f.Add([]byte("4.2 mass\n-1D3 stress\n[ 1 2 ]"))
+	f.Add([]byte(`{"fail": false, "functions": {"stress": "-1", "mass": 4.2}}`))
+	d := &dakota{settings: &settings{Outputs: []string{"mass", "stress"}}}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		numbers, err := d.read(decode(data))
+		if err == nil && (len(numbers) != 2 || slices.ContainsFunc(numbers, number.failed)) {
+			t.Errorf("accepted %v", values(numbers))
 		}
 	})
 }

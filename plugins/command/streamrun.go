@@ -148,20 +148,16 @@ func (r *streamRun) drain() error {
 // first answer, and only for a while.
 func (r *streamRun) settle(ctx context.Context) error {
 	first := !r.answered
-	r.answered = true
-	for start, looks := time.Now(), 0; r.seenReading || first && time.Since(start) < slowAnswer; looks++ {
-		if r.tree.StillReads() {
-			break
-		}
+	if r.answered = true; r.tree.ReadsAgain() {
+		return r.drain()
+	}
+	for start := time.Now(); r.seenReading || first && time.Since(start) < slowAnswer; {
 		a := r.tree.Activity()
 		if r.seenReading = r.seenReading || a.Reading; a.Reading || !a.Running && !a.Sleeping {
 			break
 		}
 		if err := r.drain(); err != nil {
 			return err
-		}
-		if looks < quickLooks {
-			continue
 		}
 		select {
 		case r.unread = <-r.chunks:
@@ -172,9 +168,6 @@ func (r *streamRun) settle(ctx context.Context) error {
 	}
 	return r.drain()
 }
-
-// quickLooks are taken without a pause, as a program needs only microseconds to come back for its input.
-const quickLooks = 3
 
 // finish ends the program's input and collects its output until it exits, or until ctx ends and it is killed.
 func (r *streamRun) finish(ctx context.Context) error {

@@ -14,10 +14,11 @@ import (
 )
 
 const (
-	maxColumns = 100_000
-	maxRows    = 1_000_000
-	longestRow = 4 << 20
-	separators = ";\t|, " // by precedence
+	maxColumns   = 100_000
+	maxRows      = 1_000_000
+	longestRow   = 4 << 20
+	longestTitle = 20       // lines
+	separators   = ";\t|, " // by precedence
 )
 
 // Columns says by what names a table may call the inputs and outputs of an oracle. The first of each is the usual,
@@ -41,7 +42,7 @@ type layout struct {
 // ParseTable reads evaluations from CSV. Columns are found by the names in the header, and those left are taken in
 // order: inputs, then outputs. A row whose outputs are all blank or NaN is a failure.
 func ParseTable(file, source string, columns Columns) ([]Row, error) {
-	source = uncommented(source, columns)
+	source = untitled(uncommented(source, columns), columns)
 	input := &io.LimitedReader{R: strings.NewReader(source)}
 	table := newReader(input, source)
 	var rows []Row
@@ -92,28 +93,51 @@ func ParseTable(file, source string, columns Columns) ([]Row, error) {
 // #N/A or #DIV/0! is a cell.
 func uncommented(source string, columns Columns) string {
 	var rest strings.Builder
-	wanted := slices.Concat(columns.Inputs, columns.Outputs)
 	for line := range strings.Lines(source) {
 		comment, isComment := strings.CutPrefix(strings.TrimSpace(line), "#")
 		var words []string
-		if isComment && len(comment) <= longestRow {
-			words = strings.FieldsFunc(comment, func(r rune) bool { return strings.ContainsRune(separators, r) })
-		}
-		unnamed := func(names []string) bool {
-			return !slices.ContainsFunc(names, func(name string) bool {
-				return slices.ContainsFunc(words, func(word string) bool { return strings.EqualFold(word, name) })
-			})
+		if isComment {
+			words = wordsOf(comment)
 		}
 		switch {
 		case !isComment || len(words) > 0 && isSpreadsheetError(words[0]):
 			rest.WriteString(line)
-		case slices.ContainsFunc(wanted, unnamed):
-			rest.WriteString("\n")
-		default:
+		case columns.namedBy(words):
 			rest.WriteString(comment + "\n")
+		default:
+			rest.WriteString("\n")
 		}
 	}
 	return rest.String()
+}
+
+// untitled blanks the lines of text above a header that names all columns.
+func untitled(source string, columns Columns) string {
+	above, offset := 0, 0
+	for line := range strings.Lines(source) {
+		words := wordsOf(line)
+		if above == longestTitle || len(words) > 0 && !slices.ContainsFunc(words, isText) {
+			break
+		}
+		if columns.namedBy(words) {
+			return strings.Repeat("\n", above) + source[offset:]
+		}
+		above, offset = above+1, offset+len(line)
+	}
+	return source
+}
+
+func wordsOf(line string) []string {
+	return strings.FieldsFunc(line[:min(len(line), longestRow)], func(r rune) bool { return strings.ContainsRune(separators+"\"\n", r) })
+}
+
+// namedBy reports whether the words hold a name for each column.
+func (c Columns) namedBy(words []string) bool {
+	present := func(name string) bool {
+		return slices.ContainsFunc(words, func(word string) bool { return strings.EqualFold(word, name) })
+	}
+	absent := func(names []string) bool { return !slices.ContainsFunc(names, present) }
+	return !slices.ContainsFunc(c.Inputs, absent) && !slices.ContainsFunc(c.Outputs, absent)
 }
 
 // newReader takes the separator from the first line that has one.
@@ -152,6 +176,8 @@ func trim(cells []string, separator rune) []string {
 func isSpreadsheetError(word string) bool {
 	return word == strings.ToUpper(word) && strings.ContainsAny(word, "/!?")
 }
+
+func isText(cell string) bool { return !isNumeric(cell) && !isMissing(cell) }
 
 func isNumeric(cell string) bool {
 	x, err := text.Number(strings.Replace(cell, ",", ".", 1))

@@ -123,6 +123,8 @@ func TestTablesAsPeopleWriteThem(t *testing.T) {
 		"w\th\tmass\n1\t-2\t3\t\n\t\t\n":         good,
 		"sep=;\nMass;note;H;W\n3;a, b;-2;1":      good,
 		`"width", "height", "kg"` + "\n1,-2,3":   good,
+		"Runs of 3 May\n\nmass;h;w\n3;-2;1":      good,
+		"1,2,3\nw,h,mass\n1,-2,3":                "t.csv:2: column 1",
 		"# mass h w\n3 -2 1":                     good,
 		"1,2,3\n#DIV/0!,2,3":                     "t.csv:2: column 1",
 		"w,h,mass\n1,-2,NaN":                     "[1 -2] []",
