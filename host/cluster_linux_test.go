@@ -51,6 +51,12 @@ func TestALauncherMayBeATerminal(t *testing.T) {
 	}
 }
 
+func TestALauncherMayNotRepeatItself(t *testing.T) {
+	t.Parallel()
+	_, err := host.Start(t.Context(), launched(t, faultyOracle(t, ""), `"$@" | sed -u p`), model.Options{})
+	wantError(t, err, true, "must start one copy")
+}
+
 func TestALauncherKeepsOutOfAnUntrustedFolder(t *testing.T) {
 	t.Parallel()
 	p := launched(t, faultyOracle(t, ""), `exec "$@"`)
@@ -112,11 +118,6 @@ func TestSlurm(t *testing.T) {
 	t.Run("labelled and unbuffered", func(t *testing.T) {
 		dir := simulatorModel(t, "0s", "launcher = ['srun', '--label', '--unbuffered']")
 		beginSolve(t, dir, []string{cluster.Env}, "--workers=1", "--abs-gap=1").result(t, model.Optimal)
-	})
-
-	t.Run("two copies are refused", func(t *testing.T) {
-		dir := simulatorModel(t, "0s", "launcher = ['srun', '-n2']")
-		wantWords(t, beginSolve(t, dir, []string{cluster.Env}, "--workers=1").result(t, model.Error).Message, "must start one copy")
 	})
 
 	t.Run("a killed host leaves no job", func(t *testing.T) {

@@ -100,7 +100,7 @@ func (c *Cluster) configure() error {
 	}
 	var ports [2]int
 	for i := range ports {
-		listener, err := net.Listen("tcp", "127.0.0.1:0")
+		listener, err := reservePort()
 		if err != nil {
 			return err
 		}
@@ -118,6 +118,18 @@ func (c *Cluster) configure() error {
 		os.Mkdir(filepath.Join(c.dir, "state"), 0o700), os.Mkdir(filepath.Join(c.dir, "spool"), 0o700),
 		os.WriteFile(filepath.Join(c.dir, "key"), []byte(rand.Text()+rand.Text()), 0o600),
 		os.WriteFile(filepath.Join(c.dir, "slurm.conf"), settings, 0o644))
+}
+
+// reservePort keeps below the ports that the system hands out, one of which another program could get before Slurm
+// listens on it.
+func reservePort() (listener net.Listener, err error) {
+	const lowest, count = 20_000, 10_000
+	for i := range count {
+		if listener, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", lowest+(2*os.Getpid()+i)%count)); err == nil {
+			break
+		}
+	}
+	return listener, err
 }
 
 func (c *Cluster) daemon(name string, args ...string) error {

@@ -151,9 +151,12 @@ func (r *streamRun) settle(ctx context.Context) error {
 	if r.answered = true; r.tree.ReadsAgain() {
 		return r.drain()
 	}
-	for start := time.Now(); r.seenReading || first && time.Since(start) < slowAnswer; {
+	for start, rests := time.Now(), 0; r.seenReading || first && time.Since(start) < slowAnswer; {
 		a := r.tree.Activity()
-		if r.seenReading = r.seenReading || a.Reading; a.Reading || !a.Running && !a.Sleeping {
+		if rests++; a.Running || a.Sleeping {
+			rests = 0
+		}
+		if r.seenReading = r.seenReading || a.Reading; a.Reading || !a.Known || rests == restingLooks {
 			break
 		}
 		if err := r.drain(); err != nil {
@@ -168,6 +171,9 @@ func (r *streamRun) settle(ctx context.Context) error {
 	}
 	return r.drain()
 }
+
+// restingLooks in a row show a program at rest. One may fall between the turns of its processes.
+const restingLooks = 4
 
 // finish ends the program's input and collects its output until it exits, or until ctx ends and it is killed.
 func (r *streamRun) finish(ctx context.Context) error {
