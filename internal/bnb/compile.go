@@ -209,6 +209,9 @@ func (c *compiler) callForm(e *expr.Expr) linear {
 		first = c.newCall(e, args)
 		c.columnOf[k] = first
 	}
+	if used := c.calls[c.definitions[first].index]; used.info.Estimate[e.Output] {
+		used.estimated[e.Output] = true
+	}
 	return columnForm(first+int32(e.Output), 1)
 }
 
@@ -232,6 +235,7 @@ func (c *compiler) newCall(e *expr.Expr, args []entry) (firstOutput int32) {
 		added.out = append(added.out, j)
 		added.columns = append(added.columns, append([]int32{j}, added.in...))
 	}
+	added.estimated = make([]bool, len(added.out))
 	c.calls = append(c.calls, added)
 	return added.out[0]
 }

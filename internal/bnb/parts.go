@@ -34,7 +34,11 @@ func Presolve(ctx context.Context, problem *model.Problem, oracles model.Oracles
 	}
 	p := &Presolved{search: s}
 	for _, v := range problem.Variables {
-		p.Box = append(p.Box, iv.New(v.Lower, v.Upper))
+		bounds := iv.New(v.Lower, v.Upper)
+		if v.Integer {
+			bounds = wholePart(bounds)
+		}
+		p.Box = append(p.Box, bounds)
 	}
 	for shrink := 1.0; s.keptAllFeasible(); rounds-- {
 		if !feasible {

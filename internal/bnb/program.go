@@ -79,6 +79,8 @@ type call struct {
 	// free says that the oracle may be asked at any point of the inputs' ranges that is whole in the integer
 	// columns. Otherwise only the arguments that follow from a point of the variables may be used.
 	free bool
+	// estimated marks the outputs that are used, and of which nothing is promised.
+	estimated []bool
 	// stated holds the ranges of the inputs before presolve.
 	stated []iv.Interval
 	// reached spans the values that the arguments of a call that is not free have been seen to take.
@@ -88,7 +90,9 @@ type call struct {
 }
 
 // boxed reports whether the oracle narrows its knowledge box by box. Other calls are known through samples.
-func (c *call) boxed() bool { return c.info.Bounds && c.info.Narrowing }
+func (c *call) boxed() bool {
+	return c.info.Bounds && c.info.Narrowing && !slices.Contains(c.estimated, true)
+}
 
 // choice is a disjunction: all limits of at least one alternative hold.
 type choice [][]limit

@@ -168,9 +168,9 @@ func (s *search) newWeakCall(c *call, domain []iv.Interval, known model.BoxKnowl
 	w := &weakCall{instance: c.instance, rows: map[int]bool{}}
 	config := partition.Config{
 		Domain: domain, Integer: gather(s.cur.prog.integer, c.in), Known: known.Outputs, Undefined: known.Undefined,
-		Estimate: c.info.Estimate, PerBox: c.info.Bounds && c.info.Level > model.LevelLipschitz,
+		Estimate: slices.Clone(c.estimated), PerBox: c.info.Bounds && c.info.Level > model.LevelLipschitz,
 		Tethered: !c.free, Costly: c.info.Costly, DropHoles: c.info.OnFailure == model.FailureInfeasible,
-		Resolution: s.resolution(),
+		Resolution: s.resolution(), Done: s.ctx.Done(),
 	}
 	if known.Undefined {
 		config.Known = c.info.Known
@@ -178,7 +178,7 @@ func (s *search) newWeakCall(c *call, domain []iv.Interval, known model.BoxKnowl
 	if slices.Contains(s.base.calls, c) {
 		config.Rows = s.ownRows(c, w.rows)
 	}
-	if slices.Contains(c.info.Estimate, true) {
+	if slices.Contains(c.estimated, true) {
 		s.doubt(fmt.Sprintf("the constants of %s are estimates", text.Safe(c.info.Name)))
 	}
 	w.Partition = partition.New(config)
@@ -218,7 +218,7 @@ func subset(some, all []int32) bool {
 
 // observeSampled sees every evaluation, repeats included.
 func (s *search) observeSampled(p model.Point, v model.Value) {
-	if info := s.oracles.Info(p.Instance); info.Bounds && info.Narrowing && !info.Costly {
+	if info := s.oracles.Info(p.Instance); info.Bounds && info.Narrowing && !info.Costly && !slices.Contains(info.Estimate, true) {
 		return
 	}
 	if s.weak.history == nil {

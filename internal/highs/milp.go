@@ -46,6 +46,7 @@ func NewMILP() (*MILP, error) {
 		in.c.setBool(in.h, option, 0)
 	}
 	in.c.setInt(in.h, "mip_pscost_minreliable", 0)
+	in.c.setFloat(in.h, "dual_feasibility_tolerance", 1e-9) // presolve takes a smaller cost for zero
 	return &MILP{instance: in}, nil
 }
 

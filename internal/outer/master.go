@@ -56,15 +56,11 @@ func newMaster(known *model.Problem, terms []*Term, options model.Options) (*mas
 	for j := range linear.Cost {
 		m.filter.SetCost(j, 0)
 	}
-	suitsHiGHS := options.LP != "embedded" && linear.Complete && !slices.ContainsFunc(linear.Unions, unbounded)
-	if m.mayChange = suitsHiGHS && options.LP != "highs"; suitsHiGHS && !m.mayChange {
+	suits := options.LP != "embedded" && suitsHiGHS(linear)
+	if m.mayChange = suits && options.LP != "highs"; suits && !m.mayChange {
 		m.milp, err = highs.NewMILP()
 	}
 	return m, err
-}
-
-func unbounded(u bnb.Union) bool {
-	return slices.ContainsFunc(slices.Concat(u.Boxes...), func(r interval.Interval) bool { return !r.Bounded() })
 }
 
 func (m *master) close() {

@@ -77,7 +77,7 @@ func (p *Partition) checkEstimate(c *cell, s *Sample) {
 
 // estimateAround gives a leaf, and the cells above it, the estimates that the samples around them support.
 func (p *Partition) estimateAround(c *cell) {
-	if c == nil || c.estimate != nil || !p.Estimates() || int(p.root.defined) < 8+4*p.inputs {
+	if c == nil || c.estimate != nil || !p.Estimates() || int(p.root.defined) < 8+4*p.inputs || p.stopped() {
 		return
 	}
 	p.estimateAround(c.parent)

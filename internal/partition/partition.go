@@ -44,6 +44,8 @@ type Config struct {
 	DropHoles bool
 	// Resolution is the share of an input's range that is too narrow to matter.
 	Resolution float64
+	// Done, once closed, ends the free steps, which can take seconds. Answers stay valid. It may be nil.
+	Done <-chan struct{}
 }
 
 // Row is the constraint Coefs·point >= Lower.
@@ -112,6 +114,15 @@ func New(config Config) *Partition {
 		p.root.kill()
 	}
 	return p
+}
+
+func (p *Partition) stopped() bool {
+	select {
+	case <-p.config.Done:
+		return true
+	default:
+		return false
+	}
 }
 
 // Version changes whenever the enclosure or the samples do.

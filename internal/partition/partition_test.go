@@ -336,3 +336,19 @@ func TestSimplexAgainstAGrid(t *testing.T) {
 		t.Errorf("only %d programs were empty", empty)
 	}
 }
+
+func TestAStoppedRunTakesNoFreeSteps(t *testing.T) {
+	done, line := make(chan struct{}), interval.New(0, 1)
+	known := model.Knowledge{Slopes: []span{interval.New(-1, 1)}, L2: 1, LInf: 1, Range: interval.New(-9, 9)}
+	p := New(Config{Domain: []span{line}, Integer: []bool{false}, Known: []model.Knowledge{known}, Done: done})
+	add := func(x float64) {
+		p.Add([]float64{x}, model.Value{Outcome: model.Defined, Y: []float64{0}, Error: []float64{0}})
+	}
+	lowest := func() float64 { return p.Lowest([]span{line, interval.All()}, []float64{0, 1}).Bound }
+	add(0)
+	before := lowest()
+	close(done)
+	if add(1); before < -1.01 || lowest() != before {
+		t.Errorf("the bound went from %v to %v", before, lowest())
+	}
+}

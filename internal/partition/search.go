@@ -128,6 +128,9 @@ func (s *search) next(limit float64) *Vertex {
 			s.push(e)
 			continue
 		}
+		if s.p.stopped() {
+			s.steps = 0
+		}
 		v := &Vertex{Point: e.point, Bound: e.bound, cell: c}
 		if s.improve(v, limit) {
 			s.steps--

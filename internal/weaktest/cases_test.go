@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/lipsolve/lipsolve/internal/casetest"
+	"github.com/lipsolve/lipsolve/internal/highs"
 	"github.com/lipsolve/lipsolve/internal/tomlmodel"
 	"github.com/lipsolve/lipsolve/model"
 	"github.com/lipsolve/lipsolve/plugins/formula"
@@ -209,5 +211,54 @@ func TestFailuresOfAPluginWithSlopes(t *testing.T) {
 		if err != nil || r.Status != want || r.Certified != (want == model.Limit) || r.Certified && *r.Bound > 0 || math.Abs(*r.Objective-0.0025) > 1e-4 {
 			t.Errorf("%s: got %+v, %v", policy, r, err)
 		}
+	}
+}
+
+// HiGHS takes a cost below its tolerance for zero, however wide the variable's range.
+func TestTinyCostsCountWithHiGHS(t *testing.T) {
+	if _, err := highs.Version(); err != nil {
+		casetest.Missing(t, "%v", err)
+	}
+	for _, c := range []struct {
+		objective, variables string
+		optimum              float64
+	}{
+		{"max 1e-10*(y + f(x))", "x = [0, 3]; y = [0, 2]", 3e-10},
+		{"max 1e-10*y + f(x)", "x = [0, 3]; y = [0, 1e9]", 1.1},
+	} {
+		for _, m := range methods[1:] {
+			p := parse(t, c.objective, c.variables, "y + x >= 1", "f = sin(u); lipschitz = 1")
+			p.Options.LP, p.Options.Tol, p.Options.Gap, p.Options.AbsGap = "highs", 0.01, 0.01, 0
+			// An interrupted run gets no second opinion.
+			if r, err := m.run(t, p, p.Options, program, 0, 3); err != nil || !r.Certified || *r.Bound < c.optimum {
+				t.Errorf("%s on %s: %+v, %v", m.name, c.objective, r, err)
+			}
+		}
+	}
+}
+
+func TestOneOutputOfSeveralIsEstimated(t *testing.T) {
+	twoOutputs := func(objective string) *model.Problem {
+		p, err := tomlmodel.Parse("minimize = '" + objective + `'
+			variables = {x = [0, 3], n = {lower = 0.5, upper = 2.5, integer = true}}
+			solver = {abs_gap = 0.01, lp = 'embedded'}
+			[oracles.f]
+			plugin = 'formula'
+			outputs = ['a', 'b']
+			params = {inputs = ['u', 'v'], value = {a = 'sin(3*u) - v', b = 'cos(u)'}}
+			lipschitz = {b = 'estimate'}`)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return p
+	}
+	for _, m := range methods { // an estimate that is not used costs no proof
+		p := twoOutputs("f.a(x, n)")
+		p.Options.Knowledge = model.LevelLocal
+		m.mustFind(t, p, formula.New, -3)
+	}
+	p := twoOutputs("f.a(x, n) + f.b(x, n)")
+	if r, err := methods[0].run(t, p, p.Options, formula.New, 500, 0); err != nil || r.Status != model.Converged || *r.Objective > -3.04 {
+		t.Errorf("got %+v, %v", r, err)
 	}
 }

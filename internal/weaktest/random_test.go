@@ -1,6 +1,7 @@
 package weaktest
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -22,7 +23,8 @@ var (
 	weakSeeds  = flag.Int("weak-seeds", 6, "number of random models for each kind of knowledge")
 	firstSeed  = flag.Int("first-seed", 0, "seed of the first random model")
 	weakKind   = flag.String("weak-kind", ".*", "a regular expression for the kinds of knowledge to try")
-	weakMethod = flag.String("weak-method", "", "the only method to try")
+	weakMethod = flag.String("weak-method", ".*", "a regular expression for the methods to try, such as 'slr restated'")
+	weakLP     = flag.String("weak-lp", "", "the only LP solver to try")
 )
 
 type method struct {
@@ -60,7 +62,7 @@ func randomOptions(r *rand.Rand, f *form, m method) model.Options {
 	if _, err := highs.Version(); r.IntN(4) == 0 && err == nil {
 		options.LP = "highs"
 	}
-	if m.name != "tree" {
+	if options.LP = cmp.Or(*weakLP, options.LP); m.name != "tree" {
 		options.Tol = 0.02
 	}
 	return options
@@ -69,12 +71,24 @@ func randomOptions(r *rand.Rand, f *form, m method) model.Options {
 // refusals matches the reasons for which slr and exclusion may refuse a model that tree takes.
 var refusals = regexp.MustCompile("not known exactly|promises no Lipschitz constant|no finite Lipschitz constant")
 
+// provedBound returns what a result certifies, negated for a maximum.
+func provedBound(r *model.Result) float64 {
+	switch {
+	case r.Certified && r.Status == model.Infeasible:
+		return math.Inf(1)
+	case r.Certified && r.Bound != nil:
+		return r.Sense.Sign() * *r.Bound
+	}
+	return math.Inf(-1)
+}
+
 // tally counts the runs of one method on one form.
 type tally struct{ finished, runs int }
 
 // Every model is solved by every method, as it is and restated. No bound may pass the best point of a brute force.
 func TestWeakKnowledgeAgainstBruteForce(t *testing.T) {
 	kinds, tallies := regexp.MustCompile("^("+*weakKind+")$"), map[string]*tally{}
+	wanted := regexp.MustCompile(*weakMethod)
 	for k, p := range promises {
 		for seed := *firstSeed; seed < *firstSeed+*weakSeeds && kinds.MatchString(p.name); seed++ {
 			r := rand.New(rand.NewPCG(uint64(seed), uint64(k)))
@@ -83,7 +97,7 @@ func TestWeakKnowledgeAgainstBruteForce(t *testing.T) {
 			for i, f := range []*form{newForm(m, nil), newForm(m, r)} {
 				for _, method := range methods {
 					options, name := randomOptions(r, f, method), method.name+[]string{"", " restated"}[i]
-					if *weakMethod != "" && *weakMethod != method.name {
+					if !wanted.MatchString(name) {
 						continue
 					}
 					if tallies[name] == nil {
@@ -113,16 +127,11 @@ func (f *form) try(t *testing.T, name string, m method, options model.Options, p
 		}
 		return
 	}
-	bound := math.Inf(-1)
-	if result.Status == model.Infeasible {
-		bound = math.Inf(1)
-	} else if result.Bound != nil {
-		bound = f.Sense.Sign() * *result.Bound / math.Abs(f.weight)
-	}
+	bound := provedBound(result) / math.Abs(f.weight)
 	report := fmt.Sprintf("%s: %s with the bound %v after %d nodes, lp %s: %s The point %v reaches %v.\n%v",
 		name, result.Status, bound, result.Nodes, options.LP, result.Message, point, value, f)
 	switch count.runs++; {
-	case result.Certified && (bound > value+1e-7 || result.Nodes > 0 && f.m.level == model.LevelValues):
+	case bound > value+1e-7, result.Certified && result.Nodes > 0 && f.m.level == model.LevelValues:
 		t.Error("FALSE CERTIFICATE", report)
 	case result.Status == model.Error:
 		t.Error(report)
