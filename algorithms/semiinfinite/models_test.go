@@ -204,7 +204,7 @@ func TestATouchingRootEndsAsAStall(t *testing.T) {
 	}
 	p.ForAll[0].Lipschitz, p.Options.Gap = 1, 1e-2
 	r := solve(t, semiinfinite.Solve, p)
-	if expect(t, p, r, model.Optimal, 1); r.Method != "discretize" {
+	if expect(t, p, r, model.Converged, 1); r.Method != "discretize" {
 		t.Errorf("with a stated constant, auto took %s", r.Method)
 	}
 }

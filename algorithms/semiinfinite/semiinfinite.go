@@ -52,6 +52,8 @@ func Verify(ctx context.Context, p *model.Problem, oracles model.Oracles, opt mo
 			finding = "holds, as no value meets its conditions"
 		case v.Holds:
 			finding = fmt.Sprintf("holds; its violation is at most %.3g", v.Bound)
+		case math.IsInf(v.Violation, 1):
+			finding = "is undefined, and so violated, at " + b.Spell(v.Worst.Z, b.NX)
 		case v.Violation > opt.Tol:
 			finding = fmt.Sprintf("is violated by %.3g at %s", v.Violation, b.Spell(v.Worst.Z, b.NX))
 		default:

@@ -15,10 +15,12 @@ import (
 )
 
 const (
-	// nearly is how far a witness is assumed to lie from a solution of the equalities, where that cannot be proved.
+	// nearly is how far a witness is guessed to lie from a solution of the equalities, where that cannot be proved.
 	nearly = 1e-4
 	// speedMargin allows for the error of a rate that is set against a stated constant.
 	speedMargin = 1.01
+	// widest limits the radius of a ball in a box without bounds.
+	widest = 1e6
 )
 
 // errDistrusted says that a constant has changed, so that what was derived from it is void.
@@ -54,6 +56,7 @@ func (a *approach) newFollower(ctx context.Context, w *block.Witness, distance f
 	if err != nil {
 		return nil, err
 	}
+	ranges[w.Side].Value = ranges[w.Side].Value.Widen(a.Blur(w.Side, w.Z))
 	for i, row := range a.Rows {
 		switch {
 		case row.Kind == block.Side && i != w.Side:
@@ -100,6 +103,16 @@ func (f *follower) addTo(p *model.Problem) copied {
 		c.escape.Alternatives = append(c.escape.Alternatives, block.Alternative{Body: f.At(atCopy, row.Body)[0], Side: true})
 	}
 	return c
+}
+
+// stateUnless demands that the copy is a solution, is near and escapes, except where outside <= 0.
+func (c copied) stateUnless(p *model.Problem, outside *expr.Expr, near model.Constraint, restriction float64) {
+	exception := block.Alternative{Body: outside, Side: true}
+	p.Disjunctions = append(p.Disjunctions, model.Disjunction{
+		Name: near.Name, Alternatives: [][]model.Constraint{{exception.Constraint(near.Name, restriction)}, append(c.solves, near)},
+	})
+	c.escape.Alternatives = append(c.escape.Alternatives, exception)
+	c.escape.AppendTo(&p.Constraints, &p.Disjunctions, restriction)
 }
 
 func addVariable(p *model.Problem, limits iv.Interval) *expr.Expr {
@@ -153,7 +166,7 @@ func (a *approach) anchor(ctx context.Context, w *block.Witness) (*block.Witness
 	}
 	if math.IsInf(accuracy, 1) {
 		accuracy = nearly
-		a.run.Assume("forall.%s: a singular point that meets the equalities within %g lies within %g of a solution", a.Name, block.Exact, nearly)
+		a.run.Doubt("forall.%s: its equalities are nearly met at singular points, which were taken to lie near solutions", a.Name)
 	}
 	return &block.Witness{Z: path.Z, Side: w.Side, Depth: w.Depth}, accuracy + block.Exact, nil
 }
@@ -173,23 +186,36 @@ func (a *approach) withinBall(ctx context.Context, w *block.Witness) (statement,
 		}
 	}
 	radius := expr.Sum(accuracy, []float64{a.constant}, []*expr.Expr{norm(moves, w.Depth)})
-	for _, within := range []string{"", ", and within the bounds"} {
-		f, err := a.newFollower(ctx, w, a.constant*magnitude(reach)+2*accuracy, within != "")
-		if err != nil {
-			return nil, err
-		}
-		if f == nil {
-			continue
-		}
-		a.run.Assume("forall.%s: Lipschitz constant %g, from the model: wherever the model's variables move, "+
-			"the equalities keep a solution within that multiple of the distance%s", a.Name, a.Lipschitz, within)
-		return func(p *model.Problem, restriction float64) {
-			c := f.addTo(p)
-			p.Constraints = append(append(p.Constraints, c.solves...), block.AtMost("forall."+a.Name, expr.Sub(norm(c.steps, w.Depth), radius), 0))
-			c.escape.AppendTo(&p.Constraints, &p.Disjunctions, restriction)
-		}, nil
+	distance := a.constant*magnitude(reach) + 2*accuracy
+	f, err := a.newFollower(ctx, w, distance, false)
+	confined := f == nil && err == nil
+	if confined {
+		f, err = a.newFollower(ctx, w, distance, true)
 	}
-	return nil, a.undefined()
+	if f == nil {
+		return nil, orElse(err, a.undefined())
+	}
+	a.run.Assume("forall.%s: Lipschitz constant %g, from the model: wherever the model's variables move, "+
+		"the equalities keep a solution within that multiple of the distance", a.Name, a.Lipschitz)
+	return func(p *model.Problem, restriction float64) {
+		c := f.addTo(p)
+		near := block.AtMost("forall."+a.Name, expr.Sub(norm(c.steps, w.Depth), radius), 0)
+		if confined { // the promised solution may lie beyond the bounds, once the ball reaches them
+			c.stateUnless(p, expr.Sub(expr.Const(a.room(w.Z, a.Box())), radius), near, restriction)
+			return
+		}
+		p.Constraints = append(append(p.Constraints, c.solves...), near)
+		c.escape.AppendTo(&p.Constraints, &p.Disjunctions, restriction)
+	}, nil
+}
+
+// room returns the radius of a ball around z that the moving variables cannot leave the box in.
+func (a *approach) room(z []float64, box []iv.Interval) float64 {
+	room := widest
+	for _, j := range a.moving {
+		room = min(room, iv.AddDown(z[j], -box[j].Lo), iv.AddDown(box[j].Hi, -z[j]))
+	}
+	return room
 }
 
 // distrust replaces a constant that is shown to be too small by an estimate.

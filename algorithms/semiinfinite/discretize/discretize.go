@@ -7,6 +7,7 @@
 package discretize
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -15,6 +16,8 @@ import (
 	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/model"
 )
+
+const name = "discretize"
 
 const (
 	firstRestriction = 0.1
@@ -74,6 +77,13 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt mod
 		s.approaches = append(s.approaches, a)
 	}
 	err = s.solve(ctx)
+	if errors.Is(err, unbounded) && s.best.Point != nil {
+		ray, broken := s.Ray(ctx, s.best.Point)
+		if ray != nil {
+			return run.Result(ctx, name, ray, nil)
+		}
+		err = cmp.Or(broken, err)
+	}
 	outcome := s.best
 	outcome.Objective, outcome.Bound = s.sign*s.best.Objective+0, s.sign*s.bound()+0
 	outcome.Status, outcome.Message = model.Optimal, "The gap closed."
@@ -82,7 +92,7 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt mod
 	} else if outcome.Point == nil {
 		outcome.Status, outcome.Message = model.Infeasible, "No point meets the constraints."
 	}
-	return run.Result(ctx, "discretize", &outcome, err)
+	return run.Result(ctx, name, &outcome, err)
 }
 
 func (s *solver) bound() float64 {

@@ -39,14 +39,10 @@ func (a *approach) withinErrorBound(ctx context.Context, w *block.Witness) (stat
 	if err := a.findConstants(ctx); err != nil {
 		return nil, err
 	}
-	k, radius := a.known, math.Inf(1)
-	for _, j := range a.moving {
-		radius = min(radius, shrink*(w.Z[j]-k.host[j].Lo), shrink*(k.host[j].Hi-w.Z[j]))
-	}
+	k, radius := a.known, a.room(w.Z, a.known.host)
 	if a.name == polyakFixed {
 		radius = min(radius, k.singular/(2*k.bend))
 	}
-	radius = min(radius, 1e6)
 	f, err := a.newFollower(ctx, w, radius, false)
 	if f == nil {
 		return nil, orElse(err, a.undefined())
@@ -68,13 +64,9 @@ func (a *approach) withinErrorBound(ctx context.Context, w *block.Witness) (stat
 		if a.name == polyakFixed {
 			limit = expr.Apply(expr.OpMin, limit, expr.Const(k.band))
 		}
-		c, outside := f.addTo(p), block.Alternative{Body: expr.Sub(limit, residual), Side: true}
-		near := append(c.solves, block.AtMost(name, expr.Sub(expr.Mul(slope, norm(c.steps, w.Depth)), residual), 0))
-		p.Disjunctions = append(p.Disjunctions, model.Disjunction{
-			Name: name, Alternatives: [][]model.Constraint{{outside.Constraint(name, restriction)}, near},
-		})
-		c.escape.Alternatives = append(c.escape.Alternatives, outside)
-		c.escape.AppendTo(&p.Constraints, &p.Disjunctions, restriction)
+		c := f.addTo(p)
+		near := block.AtMost(name, expr.Sub(expr.Mul(slope, norm(c.steps, w.Depth)), residual), 0)
+		c.stateUnless(p, expr.Sub(limit, residual), near, restriction)
 	}, nil
 }
 

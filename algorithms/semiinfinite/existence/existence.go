@@ -4,9 +4,11 @@
 package existence
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/block"
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/tube"
@@ -66,6 +68,9 @@ func (s *search) solve(ctx context.Context) (*bnb.Outcome, error) {
 			return outcome, err
 		}
 		if outcome.Point != nil {
+			if ray, err := s.Ray(ctx, outcome.Point); ray != nil || err != nil {
+				return cmp.Or(ray, outcome), err
+			}
 			config.Starts = [][]float64{outcome.Point}
 		}
 	}
@@ -79,11 +84,18 @@ func (s *search) solve(ctx context.Context) (*bnb.Outcome, error) {
 	}
 	s.unproved = 0
 	outcome, err := s.Search(ctx, s.relaxation(), config)
-	if err == nil && outcome.Status == model.Limit && s.unproved >= patience {
+	if err == nil && outcome.Status == model.Limit && s.blames(outcome) {
 		outcome.Message = "The search stalled: forall." + s.refuser.Name + " is neither proved to hold nor proved to fail " +
-			"near the bound. Its equalities may be dependent or only touch zero there, or an oracle's error may be too large."
+			"near the bound. Its conditions may be dependent, only touch zero or be met within rounding there, " +
+			"or an oracle's error may be too large."
 	}
 	return outcome, err
+}
+
+// blames reports whether a search fell short of the gap for want of proofs, rather than for a limit or a failing oracle.
+func (s *search) blames(outcome *bnb.Outcome) bool {
+	stuck := strings.HasPrefix(outcome.Message, "The gap cannot close") && !math.IsInf(outcome.Bound, 0)
+	return s.unproved >= patience || (s.unproved > 0 && stuck && !s.refuser.Calls)
 }
 
 func (s *search) relaxation() *model.Problem {

@@ -39,13 +39,15 @@ func (g *guard) learn(ctx context.Context, run *block.Run, worst *block.Witness)
 	}
 	var best *tube.Cut
 	var local []*tube.Path
+	// A condition that the witness cannot get room in may hold only just. Then only a box can be cut off.
+	rigid := slices.ContainsFunc(g.Rows, func(row block.Row) bool { return row.Kind == block.Condition && len(row.Movable) == 0 })
 	try := func(w *block.Witness, style tube.Style) error {
 		path, err := g.Follow(ctx, w, style)
 		if path == nil {
 			return err
 		}
 		cut, err := path.Everywhere(ctx)
-		if cut == nil && err == nil && style == tube.Active {
+		if (cut == nil || (cut.Excess <= 0 && rigid)) && err == nil && style == tube.Active {
 			local = append(local, path)
 			cut, err = path.BySegment(ctx, g.Box()[:g.NX], run.Options.Tol)
 		}

@@ -31,8 +31,9 @@ type Row struct {
 	// Coupled says that it holds a variable of the leader, and Movable lists its block variables that can move.
 	Coupled bool
 	Movable []int
-	// Open marks a side that leaves the domain of the requirement already at zero, as the argument of log does.
-	Open bool
+	// Domain marks a side beyond which the requirement is undefined, and Open one where it is so already at zero, as
+	// with the argument of log.
+	Domain, Open bool
 }
 
 // Block is a ForAll block over its own numbering of the variables: first the NX of the leader that it mentions,
@@ -47,11 +48,15 @@ type Block struct {
 	Lipschitz float64
 	// Calls says that the block calls an oracle.
 	Calls bool
+	// Free says that the coefficient of a variable without bounds depends on the witness.
+	Free bool
 
 	require *expr.Expr
 	where   []model.Constraint
-	// domainSides counts the last rows, which stand for the domain of the requirement.
-	domainSides int
+	// rounded says that a cut has had its constants multiplied out.
+	rounded bool
+	// ceiling limits the violation of a witness where no limit is proved. It doubles with each use.
+	ceiling float64
 	// verdicts remembers the answers of Judge by the leader's values.
 	verdicts map[string]*Verdict
 }
@@ -65,7 +70,7 @@ func newBlock(p *model.Problem, source model.ForAll) *Block {
 	leader := slices.DeleteFunc(tape.Variables(), func(j int) bool { return slices.Contains(source.Variables, j) })
 	b := &Block{
 		Name: source.Name, NX: len(leader), Global: slices.Concat(leader, source.Variables),
-		Lipschitz: source.Lipschitz, Calls: tape.HasCalls(), verdicts: map[string]*Verdict{},
+		Lipschitz: source.Lipschitz, Calls: tape.HasCalls(), verdicts: map[string]*Verdict{}, ceiling: 1,
 	}
 	local := map[int]*expr.Expr{}
 	for j, global := range b.Global {
@@ -85,6 +90,7 @@ func newBlock(p *model.Problem, source model.ForAll) *Block {
 	}
 	b.addLimits(Side, b.require, source.Require.Lower, source.Require.Upper, -1)
 	b.addDomainSides()
+	b.Free = b.free()
 	return b
 }
 
@@ -157,8 +163,8 @@ func (b *Block) addDomainSides() {
 		}
 		if least := expr.NewTape(inside).Enclose(b.Box(), nil)[0].Value.Lo; least < 0 || (open && least == 0) {
 			row := b.row(Side, expr.Neg(inside))
-			row.Open = open
-			b.Rows, b.domainSides = append(b.Rows, row), b.domainSides+1
+			row.Domain, row.Open = true, open
+			b.Rows = append(b.Rows, row)
 		}
 	}
 }
@@ -204,16 +210,6 @@ func Leader[T any](b *Block, all []T) []T {
 		picked[j] = all[b.Global[j]]
 	}
 	return picked
-}
-
-// At returns the bodies over the problem's variables, with y(j) in the place of each variable j of the block's own.
-func (b *Block) At(y func(j int) *expr.Expr, bodies ...*expr.Expr) []*expr.Expr {
-	return expr.NewTape(bodies...).Substitute(func(j int) *expr.Expr {
-		if j < b.NX {
-			return expr.Var(b.Global[j])
-		}
-		return y(j)
-	})
 }
 
 // Spell writes out the variables of a point from the given one on.

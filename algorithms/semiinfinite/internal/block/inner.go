@@ -8,6 +8,7 @@ import (
 
 	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/internal/expr"
+	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -20,6 +21,8 @@ const (
 	firstNodeLimit = 20_000
 	// shortSearch limits the searches whose answers are welcome but not needed.
 	shortSearch = 200
+	// highestCeiling is the greatest violation that counts as moderate.
+	highestCeiling = 1e6
 )
 
 // Witness is a point of all a block's variables that seems to violate one side.
@@ -34,7 +37,8 @@ type Witness struct {
 type Verdict struct {
 	// Holds says that the block is proved to hold within the tolerance.
 	Holds bool
-	// Worst is nil if no point met the conditions. Violation is that of Worst, and Bound limits every violation.
+	// Worst is nil if no point met the conditions. Violation is that of Worst, or +Inf if the requirement is undefined
+	// there. Bound limits every violation.
 	Worst            *Witness
 	Violation, Bound float64
 }
@@ -48,27 +52,16 @@ func (r *Run) Judge(ctx context.Context, b *Block, x []float64) (*Verdict, error
 	}
 	v := &Verdict{Holds: true, Violation: math.Inf(-1), Bound: math.Inf(-1)}
 	r.watch.recent = nil
-	for side, row := range b.Rows {
-		if row.Kind != Side {
-			continue
-		}
-		limit := r.Options.Tol
-		if row.Open {
-			limit = -math.SmallestNonzeroFloat64
-		}
-		config := r.innerConfig(b, innerGap, r.nodeLimit)
-		config.Options.AbsGap = max(limit, Exact) / 8
-		config.Enough = func(best, bound float64) bool { return bound <= limit || best >= max(2*limit, bound/2) }
-		outcome, err := r.Search(ctx, b.inner(x, row.Body), config)
+	for _, side := range slices.Concat(b.sides(true), b.sides(false)) {
+		found, err := r.judgeSide(ctx, b, x, side)
 		if err != nil {
 			return nil, err
 		}
-		if outcome.Nodes >= r.nodeLimit {
-			r.nodeLimit *= 2
+		if v.Holds, v.Bound = v.Holds && found.Holds, max(v.Bound, found.Bound); found.Violation > v.Violation {
+			v.Worst, v.Violation = found.Worst, found.Violation
 		}
-		v.Holds = v.Holds && outcome.Bound <= limit
-		if v.Bound = max(v.Bound, outcome.Bound); outcome.Point != nil && outcome.Objective > v.Violation {
-			v.Worst, v.Violation = &Witness{Z: b.Settle(outcome.Point), Side: side}, outcome.Objective
+		if math.IsInf(v.Violation, 1) {
+			break
 		}
 	}
 	if err := r.reviewUndefined(ctx, b, x, v); err != nil {
@@ -76,6 +69,87 @@ func (r *Run) Judge(ctx context.Context, b *Block, x []float64) (*Verdict, error
 	}
 	b.verdicts[key] = v
 	return v, nil
+}
+
+// sides lists the sides that stand for the domain of the requirement, or the others.
+func (b *Block) sides(domain bool) (rows []int) {
+	for i, row := range b.Rows {
+		if row.Kind == Side && row.Domain == domain {
+			rows = append(rows, i)
+		}
+	}
+	return rows
+}
+
+func (r *Run) judgeSide(ctx context.Context, b *Block, x []float64, side int) (Verdict, error) {
+	row, limit := b.Rows[side], r.Options.Tol
+	config := r.innerConfig(b, innerGap, r.nodeLimit)
+	config.Options.AbsGap = max(limit, Exact) / 8
+	if row.Open {
+		limit, config.Options.AbsGap = -math.SmallestNonzeroFloat64, Exact/8
+	} else if row.Domain {
+		config.Options.AbsGap = 0
+	}
+	looks := 0
+	config.Enough = func(best, bound float64) bool {
+		looks++
+		if row.Domain && bound > 0 && looks < shortSearch { // the tolerance is the last resort
+			return best > r.Options.Tol && best >= bound/2
+		}
+		return bound <= limit || best >= max(2*limit, bound/2) || (best >= 2*limit && math.IsInf(bound, 1) && looks >= shortSearch)
+	}
+	outcome, err := r.Search(ctx, b.inner(x, row.Body), config)
+	if err != nil {
+		return Verdict{}, err
+	}
+	if outcome.Nodes >= r.nodeLimit {
+		r.nodeLimit *= 2
+	}
+	v := Verdict{Holds: outcome.Bound <= limit, Violation: math.Inf(-1), Bound: outcome.Bound}
+	if math.IsInf(outcome.Bound, 1) {
+		if outcome, err = r.moderate(ctx, b, x, row, outcome); err != nil {
+			return Verdict{}, err
+		}
+	}
+	if outcome.Point != nil {
+		v.Worst, v.Violation = &Witness{Z: b.Settle(outcome.Point), Side: side}, outcome.Objective
+		if row.Domain && (v.Violation > r.Options.Tol || b.leavesDomain(v.Worst)) {
+			v.Holds, v.Violation, v.Bound = false, math.Inf(1), math.Inf(1)
+		}
+	}
+	return v, nil
+}
+
+// moderate replaces the outcome of a search that found no limit by one with a violation of moderate size, if there is
+// one. Its point may have stopped at the start of a ray, or be so near a pole that no cut can be made of it.
+func (r *Run) moderate(ctx context.Context, b *Block, x []float64, row Row, outcome *bnb.Outcome) (*bnb.Outcome, error) {
+	p := b.inner(x, row.Body)
+	p.Constraints = append(p.Constraints, AtMost("a moderate violation", row.Body, b.ceiling))
+	b.ceiling = min(2*b.ceiling, highestCeiling)
+	capped, err := r.Search(ctx, p, r.innerConfig(b, innerGap, shortSearch))
+	if err != nil || capped.Objective <= 2*r.Options.Tol {
+		return outcome, err
+	}
+	return capped, nil
+}
+
+// leavesDomain reports whether a witness is proved to meet the conditions and pass its side, however little. Where the
+// leader has no say in that, the rounding of decimal numbers is forgiven.
+func (b *Block) leavesDomain(w *Witness) bool {
+	point := make([]interval.Interval, len(w.Z))
+	for j, value := range w.Z {
+		point[j] = interval.Point(value)
+	}
+	rows, least := expr.NewTape(b.Bodies()...).Enclose(point, nil), 0.0
+	for i, row := range b.Rows {
+		if e := rows[i]; row.Kind != Side && (!e.Continuous || e.Value.Lo < 0 || (row.Kind == Equality && e.Value.Hi > 0)) {
+			return false
+		}
+	}
+	if !b.Rows[w.Side].Coupled && !b.Coupled() {
+		least = b.Blur(w.Side, w.Z)
+	}
+	return rows[w.Side].Value.Lo > least
 }
 
 // inner returns the problem of maximising a function over the points that meet the conditions at x. The leader's
@@ -132,7 +206,7 @@ func (r *Run) Deepest(ctx context.Context, b *Block, worst *Witness, roomy func(
 func (r *Run) sharpen(ctx context.Context, b *Block, x []float64, known Verdict) (Verdict, error) {
 	sharp := known
 	sharp.Worst, sharp.Violation, sharp.Bound = nil, math.Inf(-1), math.Inf(-1)
-	for side := len(b.Rows) - len(b.Bodies(Side)); side < len(b.Rows)-b.domainSides; side++ {
+	for _, side := range b.sides(false) {
 		config := r.innerConfig(b, r.Options.Gap, shortSearch)
 		config.Options.AbsGap = r.Options.Tol
 		if known.Worst != nil {

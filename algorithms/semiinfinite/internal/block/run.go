@@ -100,6 +100,25 @@ func Confine(p *model.Problem, reach float64) (confined bool) {
 	return confined
 }
 
+// Ray returns the outcome that the problem is unbounded, if it is so with the variables that the blocks hold fixed at
+// an accepted point; or nil.
+func (r *Run) Ray(ctx context.Context, point []float64) (*bnb.Outcome, error) {
+	p := r.Relaxation()
+	for _, b := range r.Blocks {
+		for _, j := range b.Global[:b.NX] {
+			p.Variables[j].Lower, p.Variables[j].Upper = point[j], point[j]
+		}
+	}
+	if !slices.ContainsFunc(p.Variables, func(v model.Variable) bool { return math.IsInf(v.Upper-v.Lower, 0) }) {
+		return nil, nil
+	}
+	outcome, err := r.Search(ctx, p, bnb.Config{Options: r.Quiet(), NodeLimit: shortSearch, Starts: [][]float64{slices.Clone(point)}})
+	if err != nil || outcome.Status != model.Unbounded {
+		return nil, err
+	}
+	return outcome, nil
+}
+
 // Quiet returns the options for a search that is not about the problem as stated.
 func (r *Run) Quiet() model.Options {
 	options := r.Options
@@ -173,12 +192,18 @@ func (r *Run) Result(ctx context.Context, method string, outcome *bnb.Outcome, e
 			err = broken
 		}
 	}
+	for _, b := range r.Blocks {
+		if b.rounded {
+			r.Assume("forall.%s: the coefficients that its worst cases give to variables without bounds are taken in double precision", b.Name)
+		}
+	}
 	doubted := r.Doubted()
 	if err != nil && final.Err == nil {
 		final.Status, final.Message = bnb.Stopped(err)
 	}
-	final.Certified = !doubted && final.Status != model.Error && (final.Status == model.Infeasible || !math.IsInf(final.Bound, 0))
-	if doubted && (final.Status == model.Optimal || final.Status == model.Infeasible) {
+	finished := final.Status == model.Optimal || final.Status == model.Infeasible || final.Status == model.Unbounded
+	final.Certified = !doubted && final.Status != model.Error && (finished || !math.IsInf(final.Bound, 0))
+	if doubted && finished {
 		final.Status, final.Message = model.Converged, "The search ended. Nothing is proved, as "+cmp.Or(r.reason, "the warnings say.")
 	}
 	final.Nodes, final.Assumptions, final.Warnings = r.nodes, r.assumptions, r.warnings

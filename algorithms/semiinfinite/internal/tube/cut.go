@@ -81,7 +81,7 @@ func (p *Path) linearCut(forms, faces []form, x []float64) *Cut {
 	rows, ok := p.open(forms)
 	cut := p.newCut()
 	for _, i := range rows {
-		ok = ok && p.addLinear(cut, forms[i], i == p.side, x)
+		ok = ok && p.addLinear(cut, forms[i], p.demands(i), x)
 	}
 	for _, f := range faces {
 		ok = ok && p.addLinear(cut, f, false, x)
@@ -91,6 +91,9 @@ func (p *Path) linearCut(forms, faces []form, x []float64) *Cut {
 	}
 	return cut
 }
+
+// demands reports whether a row is the requirement itself, which holds within the tolerance. The others are exact.
+func (p *Path) demands(row int) bool { return row == p.side && !p.Rows[row].Domain }
 
 // addLinear adds the alternative that a row fails, by the lower end of its form.
 func (p *Path) addLinear(cut *Cut, f form, side bool, x []float64) bool {
@@ -115,35 +118,43 @@ func (p *Path) Everywhere(ctx context.Context) (*Cut, error) {
 	if !ok {
 		return nil, nil
 	}
+	across := forms
+	if slices.ContainsFunc(u, func(side iv.Interval) bool { return !side.Has(0) }) { // from the centre line to the tube
+		for k := range u {
+			u[k] = u[k].Hull(iv.Point(0))
+		}
+		if across, err = p.section(ctx, p.Box()[:p.NX], u); across == nil {
+			return nil, err
+		}
+	}
 	here, err := p.section(ctx, points(x), u)
 	if here == nil {
 		return nil, err
 	}
 	cut := p.newCut()
 	for _, i := range rows {
-		f := forms[i]
-		if f.affine() && p.addLinear(cut, f, i == p.side, x) {
+		if forms[i].affine() && p.addLinear(cut, forms[i], p.demands(i), x) {
 			continue
 		}
 		// The engine takes every body of a cut to be defined. A feasible point promises that only for the side,
 		// and only at a point that is known to meet the conditions.
-		thickness := p.thickness(f, here[i], u)
-		if !f.continuous && (len(rows) > 1 || i != p.side || thickness > 0) || thickness > 100*tight {
+		thickness := p.thickness(across[i], here[i], u)
+		if !across[i].continuous && (len(rows) > 1 || i != p.side || thickness > 0) || thickness > 100*tight {
 			return nil, nil
 		}
-		margin := thickness + p.allowance(here[i])
+		margin := iv.AddUp(thickness, p.allowance(i, here[i]))
 		body := expr.Sum(-margin, []float64{1}, p.At(p.centreLine, p.Rows[i].Body))
 		value := here[i].centre.Mid() - margin
 		if here[i].centre.IsEmpty() {
 			value = math.Inf(1)
 		}
-		cut.add(block.Alternative{Body: body, Side: i == p.side, Error: 2 * margin}, value, here[i].slope)
+		cut.add(block.Alternative{Body: body, Side: p.demands(i), Error: 2 * margin}, value, here[i].slope)
 	}
 	return cut, nil
 }
 
-// thickness bounds how much a row changes across the tube. If its slope grows without bound with the leader's
-// variables, a tube that is only as thick as rounding is taken as a rounded constant is: by its effect here.
+// thickness bounds how much a row changes across the tube. If its slope grows without bound in a Free block, a
+// tube that is only as thick as rounding is taken as a rounded constant is: by its effect here.
 func (p *Path) thickness(everywhere, here form, u []iv.Interval) float64 {
 	across := func(f form) (sum float64) {
 		for k, slope := range f.across {
@@ -151,27 +162,41 @@ func (p *Path) thickness(everywhere, here form, u []iv.Interval) float64 {
 		}
 		return sum
 	}
-	if all := across(everywhere); !math.IsInf(all, 0) || slices.ContainsFunc(u, func(side iv.Interval) bool { return side.Mag() > rounding }) {
+	if all := across(everywhere); !p.Free || !math.IsInf(all, 0) || slices.ContainsFunc(u, func(side iv.Interval) bool { return side.Mag() > rounding }) {
 		return all
 	}
 	return max(100*across(here), tight)
 }
 
-// allowance covers the rounding of the constants that arise when a row takes the tube's centre for its variables.
-func (p *Path) allowance(here form) float64 {
+// allowance is the margin of a row that takes a witness for its variables: the blur of the side, and in a Free block
+// the rounding of the constants that arise, as it is here.
+func (p *Path) allowance(row int, here form) (margin float64) {
+	if row == p.side {
+		margin = p.blur
+	}
+	if !p.Free {
+		return margin
+	}
 	size := 1.0
 	for l, slope := range here.slope {
 		size += math.Abs(slope * p.Z[l])
 	}
 	if !p.Calls && !here.centre.IsEmpty() { // an oracle's error is the engine's to allow for
-		return rounding*size + 4*here.centre.Width()
+		margin += 4 * here.centre.Width()
 	}
-	return rounding * size
+	return margin + rounding*size
 }
 
 // centreLine returns variable j along the centre of the tube, over the problem's variables.
 func (p *Path) centreLine(j int) *expr.Expr {
-	return p.affine(p.Z[j]-floats.Dot(p.k[j], p.Z[:p.NX]), p.k[j])
+	var coefs []float64
+	var steps []*expr.Expr
+	for l, c := range p.k[j] {
+		if c != 0 {
+			coefs, steps = append(coefs, c), append(steps, expr.Sub(expr.Var(p.Global[l]), p.Sealed(expr.Const(p.Z[l]))))
+		}
+	}
+	return expr.Sum(p.Z[j], coefs, steps)
 }
 
 // affine returns constant + slope·x over the problem's variables.

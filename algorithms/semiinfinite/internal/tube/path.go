@@ -16,6 +16,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/lipsolve/lipsolve/algorithms/semiinfinite/internal/block"
+	"github.com/lipsolve/lipsolve/internal/expr"
+	iv "github.com/lipsolve/lipsolve/internal/interval"
 )
 
 const (
@@ -26,6 +28,8 @@ const (
 	// depthWeight makes the depth, not the witness, absorb a change where either could.
 	depthWeight = 1e3
 	newtonSteps = 8
+	// leastDepth keeps a witness from being moved onto the bounds and conditions that it nearly touches.
+	leastDepth = 1e-300
 )
 
 // Style says how a witness follows the leader.
@@ -45,6 +49,8 @@ type Path struct {
 	Z     []float64
 	side  int
 	style Style
+	// blur is what the side must exceed.
+	blur float64
 	// zero lists the rows that are kept at zero, and level those that are kept equal to each other.
 	zero, level []int
 	// weight scales each variable's steps; it is zero for those that stay.
@@ -86,7 +92,28 @@ func (p *Prover) Follow(ctx context.Context, w *block.Witness, style Style) (*Pa
 	if err := path.choose(ctx, zero, level); err != nil {
 		return nil, err
 	}
-	return path.corrected(ctx)
+	if path, err = path.corrected(ctx); path == nil {
+		return nil, err
+	}
+	path.blur = p.Blur(w.Side, path.Z)
+	after, err := p.values.At(ctx, path.Z)
+	if err != nil {
+		return nil, err
+	}
+	if math.IsNaN(after[w.Side]) && !math.IsNaN(values[w.Side]) { // rounding at the edge of its domain
+		if w.Depth == leastDepth {
+			return nil, nil
+		}
+		return p.Follow(ctx, &block.Witness{Z: w.Z, Side: w.Side, Depth: leastDepth}, style)
+	}
+	return path, nil
+}
+
+// enclose encloses every row on a box, and the side with its blur.
+func (p *Path) enclose(ctx context.Context, box []iv.Interval) ([]expr.Enclosure, error) {
+	rows, err := p.Enclose(ctx, box)
+	rows[p.side].Value = rows[p.side].Value.Widen(p.blur)
+	return rows, err
 }
 
 func depthOrInf(w *block.Witness) float64 {

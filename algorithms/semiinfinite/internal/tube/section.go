@@ -67,11 +67,11 @@ func (p *Path) section(ctx context.Context, x, u []iv.Interval) ([]form, error) 
 	if p.Calls && !p.inside(hull) {
 		return nil, nil
 	}
-	at, err := p.Enclose(ctx, p.hull(points(p.Z[:p.NX]), centre))
+	at, err := p.enclose(ctx, p.hull(points(p.Z[:p.NX]), centre))
 	if err != nil {
 		return nil, err
 	}
-	over, err := p.Enclose(ctx, hull)
+	over, err := p.enclose(ctx, hull)
 	if err != nil {
 		return nil, err
 	}

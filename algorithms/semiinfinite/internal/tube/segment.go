@@ -151,7 +151,7 @@ func (s *segment) cut(ctx context.Context, box []iv.Interval) (*Cut, error) {
 	}
 	hull := slices.Concat(box, points(s.Z[s.NX:]))
 	hull[s.variable] = span
-	over, err := s.Enclose(ctx, hull)
+	over, err := s.enclose(ctx, hull)
 	if err != nil {
 		return nil, err
 	}
@@ -186,11 +186,11 @@ func (s *segment) addEnd(ctx context.Context, cut *Cut, hull []iv.Interval, row 
 	if face[s.variable] = iv.Point(y); row == s.side {
 		kind = block.Side
 	}
-	over, err := s.Enclose(ctx, face)
+	over, err := s.enclose(ctx, face)
 	if err != nil {
 		return err
 	}
-	here, err := s.Enclose(ctx, points(z))
+	here, err := s.enclose(ctx, points(z))
 	if err != nil {
 		return err
 	}
@@ -198,12 +198,12 @@ func (s *segment) addEnd(ctx context.Context, cut *Cut, hull []iv.Interval, row 
 	if f.complete(over[row].Slopes, face[:s.NX], z, iv.Point(0)); sign < 0 {
 		f = f.negated()
 	}
-	if f.holds(kind) || (f.affine() && s.addLinear(cut, f, row == s.side, z[:s.NX])) {
+	if f.holds(kind) || (f.affine() && s.addLinear(cut, f, s.demands(row), z[:s.NX])) {
 		return nil
 	}
 	f.slope = middle(here[row].Slopes[:s.NX])
-	margin := s.allowance(f)
+	margin := s.allowance(row, f)
 	body := expr.Sum(-margin, []float64{sign}, s.At(func(j int) *expr.Expr { return expr.Const(z[j]) }, s.Rows[row].Body))
-	cut.add(block.Alternative{Body: body, Side: row == s.side, Error: 2 * margin}, f.centre.Mid()-margin, f.slope)
+	cut.add(block.Alternative{Body: body, Side: s.demands(row), Error: 2 * margin}, f.centre.Mid()-margin, f.slope)
 	return nil
 }
