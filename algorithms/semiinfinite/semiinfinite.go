@@ -33,7 +33,7 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt mod
 }
 
 // Verify searches each block for its worst case at a point. It reports whether all hold within the tolerance, and
-// says what it found. Its error is the oracles' or the context's.
+// says what it found. Its error is a refusal, the oracles' or the context's.
 func Verify(ctx context.Context, p *model.Problem, oracles model.Oracles, opt model.Options, point []float64) (bool, string, error) {
 	run, err := block.NewRun(p, oracles, opt)
 	if err != nil {

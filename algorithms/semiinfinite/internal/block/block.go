@@ -53,15 +53,18 @@ type Block struct {
 
 	require *expr.Expr
 	where   []model.Constraint
-	// rounded says that a cut has had its constants multiplied out.
-	rounded bool
+	// rounded says that a cut has had its constants multiplied out, and positiveBases that a power has lost its
+	// values at bases up to zero.
+	rounded, positiveBases bool
 	// ceiling limits the violation of a witness where no limit is proved. It doubles with each use.
 	ceiling float64
+	// tolerance, if not zero, is what the searches need in order to meet the conditions.
+	tolerance float64
 	// verdicts remembers the answers of Judge by the leader's values.
 	verdicts map[string]*Verdict
 }
 
-func newBlock(p *model.Problem, source model.ForAll) *Block {
+func newBlock(p *model.Problem, source model.ForAll) (*Block, error) {
 	bodies := []*expr.Expr{source.Require.Body}
 	for _, con := range source.Where {
 		bodies = append(bodies, con.Body)
@@ -76,7 +79,10 @@ func newBlock(p *model.Problem, source model.ForAll) *Block {
 	for j, global := range b.Global {
 		b.Variables, local[global] = append(b.Variables, p.Variables[global]), expr.Var(j)
 	}
-	bodies = tape.Substitute(func(j int) *expr.Expr { return local[j] })
+	bodies, err := b.withoutDoubtfulPowers(tape.Substitute(func(j int) *expr.Expr { return local[j] }))
+	if err != nil {
+		return nil, err
+	}
 	b.require = bodies[0]
 	for k, con := range source.Where {
 		con.Body = bodies[k+1]
@@ -85,19 +91,22 @@ func newBlock(p *model.Problem, source model.ForAll) *Block {
 	b.dropImplied()
 	for j, v := range b.Variables {
 		if b.CanMove(j) {
-			b.addLimits(Bound, expr.Var(j), v.Lower, v.Upper, 1)
+			b.addLimits(Bound, expr.Var(j), v.Lower, v.Upper, max(b.unit(expr.Var(j)), 1))
 		}
 	}
 	b.addLimits(Side, b.require, source.Require.Lower, source.Require.Upper, -1)
 	b.addDomainSides()
 	b.Free = b.free()
-	return b
+	return b, nil
 }
 
 func (b *Block) addWhere(con model.Constraint) {
 	// A power or an absolute value has the zeros of its argument, but does not change its sign there.
 	for con.Lower <= 0 && con.Upper == 0 && vanishesWithArgument(con.Body) {
 		con.Body, con.Lower = con.Body.Args[0], 0
+	}
+	if unit := b.unit(con.Body); !b.whole(con.Body) {
+		con.Body, con.Lower, con.Upper = expr.Scale(unit, con.Body), unit*con.Lower, unit*con.Upper
 	}
 	b.where = append(b.where, con)
 	if row := b.row(Equality, expr.Sub(con.Body, expr.Const(con.Lower))); con.Lower == con.Upper && len(row.Movable) > 0 {
@@ -129,13 +138,13 @@ func vanishesWithArgument(e *expr.Expr) bool {
 	return e.Op == expr.OpAbs || (e.Op == expr.OpPower && e.Value > 0 && math.Mod(e.Value, 2) == 0)
 }
 
-// addLimits adds sign·(body - lower) and sign·(upper - body), where the limit is finite.
-func (b *Block) addLimits(kind Kind, body *expr.Expr, lower, upper, sign float64) {
+// addLimits adds factor·(body - lower) and factor·(upper - body), where the limit is finite.
+func (b *Block) addLimits(kind Kind, body *expr.Expr, lower, upper, factor float64) {
 	if !math.IsInf(lower, 0) {
-		b.Rows = append(b.Rows, b.row(kind, expr.Sum(-sign*lower, []float64{sign}, []*expr.Expr{body})))
+		b.Rows = append(b.Rows, b.row(kind, expr.Sum(-factor*lower, []float64{factor}, []*expr.Expr{body})))
 	}
 	if !math.IsInf(upper, 0) {
-		b.Rows = append(b.Rows, b.row(kind, expr.Sum(sign*upper, []float64{-sign}, []*expr.Expr{body})))
+		b.Rows = append(b.Rows, b.row(kind, expr.Sum(factor*upper, []float64{-factor}, []*expr.Expr{body})))
 	}
 }
 
@@ -152,8 +161,8 @@ func (b *Block) addDomainSides() {
 		var inside *expr.Expr // positive inside the domain
 		open := true
 		switch {
-		case s.Op == expr.OpSqrt, s.Op == expr.OpLog, s.Op == expr.OpPow, s.Op == expr.OpPower && s.Value != math.Trunc(s.Value):
-			inside, open = s.Args[0], s.Op == expr.OpLog || s.Op == expr.OpPow || s.Value < 0
+		case s.Op == expr.OpSqrt, s.Op == expr.OpLog, s.Op == expr.OpPower && s.Value != math.Trunc(s.Value):
+			inside, open = s.Args[0], s.Op == expr.OpLog || s.Value < 0
 		case s.Op == expr.OpDiv, s.Op == expr.OpPower && s.Value < 0:
 			inside = expr.Apply(expr.OpAbs, s.Args[len(s.Args)-1])
 		case s.Op == expr.OpTan:

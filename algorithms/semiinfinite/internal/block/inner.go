@@ -23,6 +23,8 @@ const (
 	shortSearch = 200
 	// highestCeiling is the greatest violation that counts as moderate.
 	highestCeiling = 1e6
+	// leniency widens the tolerance of a search that could not meet the conditions.
+	leniency = 30
 )
 
 // Witness is a point of all a block's variables that seems to violate one side.
@@ -107,9 +109,12 @@ func (r *Run) judgeSide(ctx context.Context, b *Block, x []float64, side int) (V
 	}
 	v := Verdict{Holds: outcome.Bound <= limit, Violation: math.Inf(-1), Bound: outcome.Bound}
 	if math.IsInf(outcome.Bound, 1) {
-		if outcome, err = r.moderate(ctx, b, x, row, outcome); err != nil {
-			return Verdict{}, err
-		}
+		outcome, err = r.moderate(ctx, b, x, row, outcome)
+	} else if !v.Holds && outcome.Point == nil {
+		outcome, err = r.lenient(ctx, b, x, row, outcome)
+	}
+	if err != nil {
+		return Verdict{}, err
 	}
 	if outcome.Point != nil {
 		v.Worst, v.Violation = &Witness{Z: b.Settle(outcome.Point), Side: side}, outcome.Objective
@@ -131,6 +136,21 @@ func (r *Run) moderate(ctx context.Context, b *Block, x []float64, row Row, outc
 		return outcome, err
 	}
 	return capped, nil
+}
+
+// lenient replaces the outcome of a search that found no point by one with a wider tolerance, if that finds one.
+// Rounding has then kept the conditions from being met, so the block keeps that tolerance.
+func (r *Run) lenient(ctx context.Context, b *Block, x []float64, row Row, outcome *bnb.Outcome) (*bnb.Outcome, error) {
+	config := r.innerConfig(b, innerGap, shortSearch)
+	if config.Options.Tol *= leniency; config.Options.Tol > r.Options.Tol {
+		return outcome, nil
+	}
+	wider, err := r.Search(ctx, b.inner(x, row.Body), config)
+	if err != nil || wider.Point == nil {
+		return outcome, err
+	}
+	b.tolerance = config.Options.Tol
+	return wider, nil
 }
 
 // leavesDomain reports whether a witness is proved to meet the conditions and pass its side, however little. Where the
@@ -164,7 +184,7 @@ func (b *Block) inner(x []float64, objective *expr.Expr) *model.Problem {
 
 func (r *Run) innerConfig(b *Block, gap float64, nodeLimit int) bnb.Config {
 	options := r.Quiet()
-	options.Gap, options.AbsGap, options.Tol = gap, Exact, min(Exact, r.Options.Tol)
+	options.Gap, options.AbsGap, options.Tol = gap, Exact, min(max(Exact, b.tolerance), r.Options.Tol)
 	if b.Calls {
 		options.Tol = max(options.Tol, r.Options.Tol/256)
 	}

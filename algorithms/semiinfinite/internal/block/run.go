@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/lipsolve/lipsolve/internal/bnb"
+	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -41,7 +42,13 @@ func NewRun(p *model.Problem, oracles model.Oracles, options model.Options) (*Ru
 		r.Oracles = r.watch
 	}
 	for _, source := range p.ForAll {
-		b := newBlock(p, source)
+		b, err := newBlock(p, source)
+		if err != nil {
+			return nil, fmt.Errorf("forall.%s: %w", text.Safe(source.Name), err)
+		}
+		if b.positiveBases {
+			r.Assume("forall.%s: a power with a variable exponent has a value only where its base is positive", b.Name)
+		}
 		if r.Blocks = append(r.Blocks, b); b.Calls {
 			r.Assume("forall.%s: its oracles have a value throughout the ranges of its variables", b.Name)
 		}

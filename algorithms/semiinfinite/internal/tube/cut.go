@@ -145,7 +145,7 @@ func (p *Path) Everywhere(ctx context.Context) (*Cut, error) {
 		margin := iv.AddUp(thickness, p.allowance(i, here[i]))
 		body := expr.Sum(-margin, []float64{1}, p.At(p.centreLine, p.Rows[i].Body))
 		value := here[i].centre.Mid() - margin
-		if here[i].centre.IsEmpty() {
+		if i == p.side && p.undefined {
 			value = math.Inf(1)
 		}
 		cut.add(block.Alternative{Body: body, Side: p.demands(i), Error: 2 * margin}, value, here[i].slope)

@@ -51,6 +51,8 @@ type Path struct {
 	style Style
 	// blur is what the side must exceed.
 	blur float64
+	// undefined says that the side has no value at the witness.
+	undefined bool
 	// zero lists the rows that are kept at zero, and level those that are kept equal to each other.
 	zero, level []int
 	// weight scales each variable's steps; it is zero for those that stay.
@@ -89,7 +91,7 @@ func (p *Prover) Follow(ctx context.Context, w *block.Witness, style Style) (*Pa
 			}
 		}
 	}
-	if err := path.choose(ctx, zero, level); err != nil {
+	if err := path.choose(ctx, path.onFace(zero), level); err != nil {
 		return nil, err
 	}
 	if path, err = path.corrected(ctx); path == nil {
@@ -100,7 +102,7 @@ func (p *Prover) Follow(ctx context.Context, w *block.Witness, style Style) (*Pa
 	if err != nil {
 		return nil, err
 	}
-	if math.IsNaN(after[w.Side]) && !math.IsNaN(values[w.Side]) { // rounding at the edge of its domain
+	if path.undefined = math.IsNaN(after[w.Side]); path.undefined && !math.IsNaN(values[w.Side]) { // rounding at the edge of its domain
 		if w.Depth == leastDepth {
 			return nil, nil
 		}
@@ -123,6 +125,38 @@ func depthOrInf(w *block.Witness) float64 {
 	return w.Depth
 }
 
+// nearerBound returns the bound of a variable that the witness is nearer to.
+func (p *Path) nearerBound(j int) float64 {
+	v := p.Variables[j]
+	if p.Z[j]-v.Lower < v.Upper-p.Z[j] {
+		return v.Lower
+	}
+	return v.Upper
+}
+
+func (p *Path) fix(j int) { p.Z[j], p.weight[j] = p.nearerBound(j), 0 }
+
+// onFace fixes a variable at its active bound where that alone meets an equality, as with y·λ = 0, and returns the
+// rows that are still to be kept at zero. No tube around such a solution would stay within the bound.
+func (p *Path) onFace(zero []int) []int {
+	met := map[int]bool{}
+	for _, bound := range zero {
+		if p.Rows[bound].Kind != block.Bound || !slices.ContainsFunc(zero, func(i int) bool { return p.Rows[i].Kind == block.Equality }) {
+			continue
+		}
+		j, face := p.Rows[bound].Movable[0], p.Box()
+		face[j] = iv.Point(p.nearerBound(j))
+		for _, i := range zero {
+			if row := p.Rows[i]; row.Kind == block.Equality && slices.Contains(row.Movable, j) &&
+				expr.NewTape(row.Body).Enclose(face, nil)[0].Value == iv.Point(0) {
+				p.fix(j)
+				met[i], met[bound] = true, true
+			}
+		}
+	}
+	return slices.DeleteFunc(zero, func(i int) bool { return met[i] })
+}
+
 // choose keeps those of the rows whose gradients are independent: equalities first, then bounds, which it meets by
 // fixing their variables.
 func (p *Path) choose(ctx context.Context, zero, level []int) error {
@@ -140,13 +174,7 @@ func (p *Path) choose(ctx context.Context, zero, level []int) error {
 			case row.Kind != kind:
 			case gradients != nil && !extend(&span, p.scaled(gradients[i], 0)):
 			case kind == block.Bound:
-				j := row.Movable[0]
-				v := p.Variables[j]
-				if p.weight[j] = 0; p.Z[j]-v.Lower < v.Upper-p.Z[j] {
-					p.Z[j] = v.Lower
-				} else {
-					p.Z[j] = v.Upper
-				}
+				p.fix(row.Movable[0])
 			default:
 				p.zero = append(p.zero, i)
 			}
