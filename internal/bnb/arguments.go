@@ -30,6 +30,9 @@ func ComputedRange(argument *expr.Expr, box []iv.Interval, enclosure iv.Interval
 		}
 	}
 	computed := ranges[tape.Roots[0]]
+	if computed.Width() > (1+1e-9)*enclosure.Width() { // the enclosure has merged the uses of a variable, as in x - 0.9*x
+		computed = computed.Meet(monotoneRange(tape, box))
+	}
 	if computed.IsEmpty() || enclosure.IsEmpty() {
 		return enclosure, 0
 	}
@@ -43,6 +46,22 @@ func ComputedRange(argument *expr.Expr, box []iv.Interval, enclosure iv.Interval
 		return enclosure, 0
 	}
 	return r, excess
+}
+
+// monotoneRange spans the values at the corners between which an expression rises, or is the whole line.
+func monotoneRange(tape *expr.Tape, box []iv.Interval) iv.Interval {
+	slopes := tape.Enclose(box, nil)[0].Slopes
+	low, high := make([]float64, len(box)), make([]float64, len(box))
+	for _, j := range tape.Variables() {
+		switch low[j], high[j] = box[j].Lo, box[j].Hi; {
+		case slopes[j].Hi <= 0:
+			low[j], high[j] = high[j], low[j]
+		case slopes[j].Lo < 0:
+			return iv.All()
+		}
+	}
+	e := tape.Steps[tape.Roots[0]].Expr
+	return iv.New(e.At(low), e.At(high))
 }
 
 // computedImage encloses an operation, and rounds to nearest at each end that it takes at a corner.

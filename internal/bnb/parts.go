@@ -107,7 +107,7 @@ func Linearize(problem *model.Problem) (*LinearPart, error) {
 		part.Cost[e.column] = e.coef
 	}
 	for _, l := range prog.limits {
-		prog.domain[l.column] = prog.domain[l.column].Meet(l.Interval)
+		prog.domain[l.column] = meetWithinRounding(prog.domain[l.column], l.Interval)
 	}
 	for j, r := range prog.domain {
 		part.Lower[j], part.Upper[j] = r.Lo, r.Hi
@@ -116,6 +116,17 @@ func Linearize(problem *model.Problem) (*LinearPart, error) {
 		part.Unions = append(part.Unions, unionOf(c, prog.domain))
 	}
 	return part, nil
+}
+
+// meetWithinRounding intersects two ranges. If rounded data make them just miss each other, it returns the gap between
+// them, which holds whatever the propagator keeps.
+func meetWithinRounding(a, b iv.Interval) iv.Interval {
+	const hair = 1e-10
+	r := a.Meet(b)
+	if r.IsEmpty() && r.Lo-r.Hi <= hair*max(1, math.Abs(r.Hi)) && finite(r.Hi) {
+		return iv.New(r.Hi, r.Lo)
+	}
+	return r
 }
 
 // Extend returns the values of all columns at a point of the variables.
@@ -138,7 +149,7 @@ func unionOf(c choice, domain []iv.Interval) (u Union) {
 		}
 		for _, l := range alternative {
 			k, _ := slices.BinarySearch(u.Columns, l.column)
-			box[k] = box[k].Meet(l.Interval)
+			box[k] = meetWithinRounding(box[k], l.Interval)
 		}
 		if !slices.ContainsFunc(box, iv.Interval.IsEmpty) {
 			u.Boxes = append(u.Boxes, box)

@@ -119,6 +119,7 @@ func TestAProgramIsAskedOnlyWhatItsArgumentsCanBe(t *testing.T) {
 	}{
 		{"f(n, x)", 1, 1, 3, 0, 1, true},
 		{"f(n, 0.1*y)", 1, 1, 3, 0, 1, true},
+		{"f(n, y - 0.9*y)", 1, 1, 3, 0, 1, false},
 		{"f(n, exp(x))", 1, 1, 3, 1, math.Exp(1), true},
 		{"f(n, n)", 1, 1, 3, 1, 3, true},
 		{"f(n, x*x - x)", 1, 1, 3, -0.25, 0, false},
@@ -260,5 +261,14 @@ func TestOneOutputOfSeveralIsEstimated(t *testing.T) {
 	p := twoOutputs("f.a(x, n) + f.b(x, n)")
 	if r, err := methods[0].run(t, p, p.Options, formula.New, 500, 0); err != nil || r.Status != model.Converged || *r.Objective > -3.04 {
 		t.Errorf("got %+v, %v", r, err)
+	}
+}
+
+func TestDecimalDataThatCrossByRounding(t *testing.T) {
+	for _, constraint := range []string{"x - 0.1 >= 0.2", "x/0.1 >= 3", "0.7*x >= 0.21", "x + y >= 1.0000000000000002", "x >= 0.30000000000000004"} {
+		for _, m := range methods {
+			p := parse(t, "min f(x) + y", "x = [0, 0.3]; y = [0.7, 0.7]", constraint, "f = u; lipschitz = 2")
+			m.mustFind(t, p, program, 1)
+		}
 	}
 }
