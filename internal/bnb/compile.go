@@ -50,9 +50,6 @@ func compile(problem *model.Problem, oracles model.Oracles) (*program, error) {
 // add compiles constraints and disjunctions, and brings the indexes up to date.
 func (c *compiler) add(constraints []model.Constraint, disjunctions []model.Disjunction) {
 	first := len(c.rows)
-	if c.watchers == nil {
-		first = 0
-	}
 	for _, con := range c.withSquares(constraints) {
 		f := c.checked(con.Name, con.Body)
 		if len(f.entries) <= 1 {
@@ -73,7 +70,9 @@ func (c *compiler) add(constraints []model.Constraint, disjunctions []model.Disj
 		}
 		c.choices = append(c.choices, alternatives)
 	}
-	c.allowForRounding(first)
+	if c.watchers != nil { // the problem's own rows wait for presolve
+		c.allowForRounding(first, c.domain)
+	}
 	c.index()
 }
 

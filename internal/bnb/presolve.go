@@ -27,11 +27,9 @@ func (s *search) presolve() *node {
 		return n
 	}
 	s.root = slices.Clone(s.cur.box)
-	s.base.domain = s.root
+	s.base.allowForRounding(0, s.root)
+	s.base.domain, s.relaxed.built = s.root, false
 	s.base.indexNeeds()
-	if s.base.allowForCoefficients() {
-		s.relaxed.built = false
-	}
 	if s.refusal = s.refuseUnboundedInputs(); s.refusal != nil {
 		return n
 	}

@@ -31,11 +31,9 @@ func roundingOf(numbers ...float64) float64 {
 
 // roundingIn returns the error of a constraint's own numbers. Where it binds, its terms add up to a side.
 func roundingIn(f linear, sides iv.Interval) float64 {
-	side := 0.0
-	for _, end := range [2]float64{sides.Lo, sides.Hi} {
-		if finite(end) && (side == 0 || math.Abs(end) < side) {
-			side = math.Abs(end)
-		}
+	side := min(math.Abs(sides.Lo), math.Abs(sides.Hi))
+	if !finite(side) {
+		return 0
 	}
 	rounding := roundingOf(f.constant, side)
 	for _, e := range f.entries {
@@ -46,22 +44,24 @@ func roundingIn(f linear, sides iv.Interval) float64 {
 	return rounding
 }
 
-// allowForRounding adds the rounding of the columns' bounds to the rows from first on, and settles how each
-// row's error is kept.
-func (p *program) allowForRounding(first int) {
-	ends := make([]float64, len(p.domain))
+// allowForRounding adds the rounding of coefficients and bounds to the rows from first on, and settles how each row's
+// error is kept. It goes by the size that the box forces on the terms, as a vast bound may just stand for none.
+func (p *program) allowForRounding(first int, box []iv.Interval) {
+	rounded := make([]bool, len(p.domain))
 	for j, d := range p.definitions {
-		if d.kind == kindGiven && first == 0 {
-			ends[j] = roundingOf(p.domain[j].Lo, p.domain[j].Hi)
-		}
+		rounded[j] = d.kind == kindGiven && first == 0 && roundingOf(p.domain[j].Lo, p.domain[j].Hi) > 0
 	}
 	for _, l := range p.limits {
-		ends[l.column] = max(ends[l.column], roundingOf(l.Lo, l.Hi))
+		rounded[l.column] = rounded[l.column] || roundingOf(l.Lo, l.Hi) > 0
 	}
 	for i := first; i < len(p.rows); i++ {
-		row := &p.rows[i]
+		row, size, exact := &p.rows[i], 0.0, true
 		for k, j := range row.Columns {
-			row.Error += math.Abs(row.Coefs[k]) * ends[j]
+			size += math.Abs(row.Coefs[k]) * box[j].Distance(0)
+			exact = exact && !rounded[j] && roundingOf(row.Coefs[k]) == 0
+		}
+		if !exact && finite(size) {
+			row.Error = max(row.Error, dataRounding*size)
 		}
 		switch {
 		case row.Error < smallRounding:
@@ -71,20 +71,6 @@ func (p *program) allowForRounding(first int) {
 			row.Error = 0
 		}
 	}
-}
-
-// allowForCoefficients adds the rounding of decimal coefficients on columns that presolve has shown to be large.
-func (p *program) allowForCoefficients() (changed bool) {
-	for i := range p.rows {
-		row, rounding := &p.rows[i], 0.0
-		for k, j := range row.Columns {
-			rounding += roundingOf(row.Coefs[k]) * p.domain[j].Distance(0)
-		}
-		if rounding > max(row.Error, largeRounding) {
-			row.Error, changed = row.Error+rounding, true
-		}
-	}
-	return changed
 }
 
 func widened(row *lp.Row) (lower, upper float64) {
