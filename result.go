@@ -50,12 +50,14 @@ func measure(ctx context.Context, p *model.Problem, oracles model.Oracles, point
 	if len(point) != len(p.Variables) {
 		return nil, check.Verdict{}, fmt.Errorf("it has %d values for %d variables", len(point), len(p.Variables))
 	}
+	leader := *p // the range of a block's variable may be empty, and is no constraint
+	leader.Variables = slices.Clone(p.Variables)
 	for _, block := range p.ForAll {
 		for _, j := range block.Variables {
-			point[j] = anyValue(p.Variables[j])
+			point[j], leader.Variables[j] = anyValue(p.Variables[j]), model.Variable{Lower: math.Inf(-1), Upper: math.Inf(1)}
 		}
 	}
-	verdict, err := check.New(p, oracles).Point(ctx, point)
+	verdict, err := check.New(&leader, oracles).Point(ctx, point)
 	return point, verdict, err
 }
 

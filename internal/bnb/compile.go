@@ -44,6 +44,7 @@ func compile(problem *model.Problem, oracles model.Oracles) (*program, error) {
 	c.offset, c.cost.constant = c.cost.constant, 0
 	c.objective = c.newSum(c.cost)
 	c.add(problem.Constraints, problem.Disjunctions)
+	c.squared = c.squares.Variables
 	return c.program, c.err
 }
 
@@ -96,13 +97,19 @@ func (c *compiler) overflow() {
 // limitOn states a constraint with the body f as a range of one column.
 func (c *compiler) limitOn(f linear, con model.Constraint) limit {
 	sides := iv.New(con.Lower, con.Upper).Sub(iv.Point(f.constant))
+	sides = sides.Hull(iv.New(decimal.Add(con.Lower, -f.constant), decimal.Add(con.Upper, -f.constant)))
 	rounding := roundingIn(f, iv.New(con.Lower, con.Upper))
 	if bare := f.multiple() && f.entries[0].coef == 1; rounding > smallRounding && !bare {
 		sides = sides.Widen(rounding)
 	}
 	f.constant = 0
 	if len(f.entries) == 1 {
-		return limit{f.entries[0].column, sides.Div(iv.Point(f.entries[0].coef))}
+		coef := f.entries[0].coef
+		r := sides.Div(iv.Point(coef))
+		if lo, hi := decimal.Div(sides.Lo, coef), decimal.Div(sides.Hi, coef); !r.IsEmpty() {
+			r = r.Hull(iv.New(min(lo, hi), max(lo, hi)))
+		}
+		return limit{f.entries[0].column, r}
 	}
 	if len(f.entries) > 0 && f.entries[0].coef < 0 { // so that f and -f share a column
 		f, sides = f.scaled(-1), sides.Neg()
@@ -127,6 +134,9 @@ func (c *compiler) form(e *expr.Expr) linear {
 		f.normalize()
 	} else {
 		f = c.operation(e)
+		if len(f.entries) == 1 && f.entries[0].coef == 0 {
+			c.overflow()
+		}
 	}
 	c.forms[e] = f
 	return f
@@ -189,6 +199,12 @@ func (c *compiler) newSum(f linear) int32 {
 	}
 	if domain.Lo <= below && domain.Hi >= -above { // zero, the edge of a root's domain, may be reached on paper
 		domain = domain.Hull(iv.Point(0))
+	}
+	if below > smallRounding {
+		domain.Lo -= below
+	}
+	if above > smallRounding {
+		domain.Hi += above
 	}
 	j := c.addColumn(domain, integer, definition{kindRow, int32(len(c.rows))})
 	columns, coefs := f.split()

@@ -41,20 +41,38 @@ func (c *compiler) apply(op expr.Op, f linear) linear {
 
 // factor writes f as scale·column.
 func (c *compiler) factor(f linear) (column int32, scale float64) {
-	if f.multiple() {
-		return f.entries[0].column, f.entries[0].coef
+	if !f.multiple() {
+		return c.column(f), 1
 	}
-	return c.column(f), 1
+	e := f.entries[0]
+	unit := c.unit(e.column, e.coef)
+	return c.column(columnForm(e.column, unit)), e.coef / unit
+}
+
+// unit returns a power of two that brings a column nearer to 1, so that its powers keep within the LP's reach. A
+// narrow range says so itself. A wide one may just stand for none, and counts only if its coefficient is small.
+func (c *compiler) unit(column int32, coef float64) float64 {
+	const far = 1 << 9
+	size := c.domain[column].Mag()
+	switch coef = math.Abs(coef); {
+	case c.integer[column] || !(size > 1e-100 && coef > 1e-100 && coef < 1e100):
+		return 1
+	case size < 1.0/far:
+		return math.Ldexp(1, -math.Ilogb(size))
+	case coef < 1.0/far && size > far, coef > far && !finite(size):
+		return math.Ldexp(1, max(math.Ilogb(coef), -math.Ilogb(size)))
+	}
+	return 1
 }
 
 func (c *compiler) power(f linear, p float64) linear {
-	a, scale := c.factor(f)
 	switch {
 	case p == 0:
 		return linear{constant: 1}
 	case p != math.Trunc(p) || math.Abs(p) > 8:
-		a, scale = c.column(f), 1
+		return columnForm(c.powerOf(c.column(f), p), 1)
 	}
+	a, scale := c.factor(f)
 	return columnForm(c.powerOf(a, p), decimal.Pow(scale, p))
 }
 
@@ -134,6 +152,8 @@ func (c *compiler) parabola(f, g linear) (linear, bool) {
 	if math.Abs(f.constant*g.constant) > 1e4 || (x == y && f.constant == g.constant) {
 		return linear{}, false
 	}
+	unit := c.unit(x.column, math.Sqrt(math.Abs(x.coef*y.coef)))
+	x.column, x.coef, y.coef = c.column(columnForm(x.column, unit)), x.coef/unit, y.coef/unit
 	result := linear{constant: decimal.Mul(f.constant, g.constant), entries: []entry{
 		{c.productOf(x.column, x.column), decimal.Mul(x.coef, y.coef)},
 		{x.column, decimal.Add(decimal.Mul(x.coef, g.constant), decimal.Mul(y.coef, f.constant))},

@@ -51,12 +51,13 @@ func (s *search) positiveSum(column int32, isKind func(*term) bool) (parts []ent
 		return nil, 0
 	}
 	row := &prog.rows[d.index]
-	constant = -row.Lower
+	constant = iv.AddDown(-row.Lower, -row.Error)
 	for k, j := range prog.arguments(column) {
 		if inner := prog.termOf(j); inner != nil && isKind(inner) && row.Coefs[k] > 0 {
 			parts = append(parts, entry{inner.a, row.Coefs[k]})
 		} else {
-			constant = iv.AddDown(constant, s.cur.box[j].Scale(row.Coefs[k]).Lo)
+			low := s.cur.box[j].Scale(row.Coefs[k]).Lo
+			constant = iv.AddDown(constant, low-roundingOf(low))
 		}
 	}
 	if constant < 0 {

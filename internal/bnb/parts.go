@@ -102,6 +102,7 @@ func Linearize(problem *model.Problem) (*LinearPart, error) {
 	}
 	part := &LinearPart{Offset: prog.offset, Integer: prog.integer, Complete: len(prog.terms) == 0, prog: prog}
 	part.Reset(len(prog.domain))
+	prog.widest = math.Inf(1) // a MILP solver sees only the sides
 	prog.allowForRounding(0, prog.domain)
 	part.Rows = prog.rows
 	for _, e := range prog.cost.entries {

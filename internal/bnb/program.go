@@ -32,6 +32,10 @@ type program struct {
 	cost      linear
 	offset    float64
 
+	// widest is the most by which rounding may move the sides of a row, so that points on them stay within tolerance.
+	widest float64
+	// squared lists the variables of quadratic forms that the program only bounds from below.
+	squared []int
 	// positiveBases says that some power with a variable exponent confines its base.
 	positiveBases bool
 

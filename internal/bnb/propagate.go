@@ -72,7 +72,7 @@ func (p *propagator) narrow(j int32, r iv.Interval) bool {
 		now = wholePart(now)
 	}
 	if now.IsEmpty() {
-		if p.prog.integer[j] || now.Lo-now.Hi > p.hair*min(1e3, max(1, math.Abs(now.Hi))) {
+		if p.prog.integer[j] || p.crossed(now) {
 			return false
 		}
 		now = iv.Point(old.Clamp(now.Hi))
@@ -84,6 +84,11 @@ func (p *propagator) narrow(j int32, r iv.Interval) bool {
 		}
 	}
 	return true
+}
+
+// crossed reports whether a range is empty by more than a hair.
+func (p *propagator) crossed(r iv.Interval) bool {
+	return !(r.Lo <= r.Hi || r.Lo-r.Hi <= p.hair*min(1e3, max(1, math.Abs(r.Hi))))
 }
 
 func (p *propagator) narrowAll(limits []limit) bool {
@@ -239,7 +244,7 @@ func (p *propagator) narrowTerm(t *term) bool {
 // possible reports whether the box meets an alternative.
 func (p *propagator) possible(alternative []limit) bool {
 	for _, l := range alternative {
-		if r := p.box[l.column].Meet(l.Interval); !(r.Lo-r.Hi <= p.hair) {
+		if p.crossed(p.box[l.column].Meet(l.Interval)) {
 			return false
 		}
 	}

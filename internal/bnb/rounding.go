@@ -2,14 +2,15 @@ package bnb
 
 import (
 	"math"
+	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/decimal"
 	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/lp"
 )
 
 // Decimal data are rounded when they are read, so a constraint that holds on paper can fail in its last digits. Each
-// constraint and inner sum is therefore relaxed by the rounding of the numbers in it. Whole numbers,
-// halves, quarters and the like are exact.
+// constraint and inner sum is therefore relaxed by the rounding of the numbers in it.
 
 const (
 	dataRounding = 0x1p-50
@@ -22,7 +23,7 @@ const (
 func roundingOf(numbers ...float64) float64 {
 	sum := 0.0
 	for _, x := range numbers {
-		if 64*x != math.Trunc(64*x) {
+		if !decimal.Exact(x) {
 			sum += dataRounding * math.Abs(x)
 		}
 	}
@@ -47,30 +48,48 @@ func roundingIn(f linear, sides iv.Interval) float64 {
 // allowForRounding adds the rounding of coefficients and bounds to the rows from first on, and settles how each row's
 // error is kept. It goes by the size that the box forces on the terms, as a vast bound may just stand for none.
 func (p *program) allowForRounding(first int, box []iv.Interval) {
-	rounded := make([]bool, len(p.domain))
-	for j, d := range p.definitions {
-		rounded[j] = d.kind == kindGiven && first == 0 && roundingOf(p.domain[j].Lo, p.domain[j].Hi) > 0
-	}
-	for _, l := range p.limits {
-		rounded[l.column] = rounded[l.column] || roundingOf(l.Lo, l.Hi) > 0
-	}
+	rounded := p.roundedColumns(first == 0)
 	for i := first; i < len(p.rows); i++ {
-		row, size, exact := &p.rows[i], 0.0, true
+		row, size := &p.rows[i], 0.0
 		for k, j := range row.Columns {
-			size += math.Abs(row.Coefs[k]) * box[j].Distance(0)
-			exact = exact && !rounded[j] && roundingOf(row.Coefs[k]) == 0
+			if rounded[j] || !decimal.Exact(row.Coefs[k]) {
+				size += math.Abs(row.Coefs[k]) * box[j].Distance(0)
+			}
 		}
-		if !exact && finite(size) {
+		if finite(size) {
 			row.Error = max(row.Error, dataRounding*size)
 		}
 		switch {
 		case row.Error < smallRounding:
 			row.Error = 0
 		case row.Error > largeRounding && !p.defines(i): // a definition stays an equation
-			row.Lower, row.Upper = widened(row)
-			row.Error = 0
+			moved := min(row.Error, p.widest)
+			row.Lower, row.Upper, row.Error = iv.AddDown(row.Lower, -moved), iv.AddUp(row.Upper, moved), iv.AddUp(row.Error, -moved)
 		}
 	}
+}
+
+// roundedColumns marks the columns that may rest on a rounded number: in a bound of their own or of an argument, or
+// in their definition. The domains count only while they are as stated.
+func (p *program) roundedColumns(asStated bool) []bool {
+	rounded := make([]bool, len(p.domain))
+	for _, c := range append([]choice{{p.limits}}, p.choices...) {
+		for _, l := range slices.Concat(c...) {
+			rounded[l.column] = rounded[l.column] || roundingOf(l.Lo, l.Hi) > 0
+		}
+	}
+	for j, d := range p.definitions {
+		switch {
+		case rounded[j]:
+		case d.kind == kindGiven:
+			rounded[j] = asStated && roundingOf(p.domain[j].Lo, p.domain[j].Hi) > 0
+		case d.kind == kindRow && roundingOf(p.rows[d.index].Lower)+roundingOf(p.rows[d.index].Coefs...) > 0:
+			rounded[j] = true
+		default:
+			rounded[j] = slices.ContainsFunc(p.arguments(int32(j)), func(a int32) bool { return rounded[a] })
+		}
+	}
+	return rounded
 }
 
 func widened(row *lp.Row) (lower, upper float64) {

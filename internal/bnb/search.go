@@ -80,6 +80,7 @@ func (s *search) start(oracles model.Oracles) (err error) {
 	if s.base, err = compile(s.problem, s.oracles); err != nil {
 		return err
 	}
+	s.base.widest = s.tol / 2
 	s.settled, s.proved, s.holes.bound = math.Inf(1), math.Inf(-1), math.Inf(1)
 	s.prop.hair, s.prop.narrowCall = min(1e-10, s.tol/1e4), s.narrowCall
 	if s.base.positiveBases {

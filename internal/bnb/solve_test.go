@@ -47,34 +47,43 @@ func solve(t *testing.T, p *model.Problem, config Config) *Outcome {
 
 func TestKnownOptima(t *testing.T) {
 	for short, want := range map[string]float64{
-		"min x; x = [-3, 2]; x <= 1":                                                                             -3,
-		"max x + y; x = int[0..5]! | y = int[0..5]!; 2*x + 2*y <= 7":                                             3,
-		"min -x - y; x = [0, 6] | y = [0, 4]; x*y <= 4":                                                          -20.0 / 3,
-		"min x + 2*y; x = [-2, 2] | y = [-2, 2]; x^2 + y^2 == 1":                                                 -math.Sqrt(5),
-		"min x + 2*y; x = free | y = free; x^2 + y^2 <= 1":                                                       -math.Sqrt(5),
-		"min (x - 3)^2 + (y + x)^2 + 1; x = free | y = free":                                                     1,
-		"min x^2 - 4*x; x = free":                                                                                -4,
-		"min exp(x) - 2*x; x = free":                                                                             2 - 2*math.Ln2,
-		"min sin(x) + sin(10*x/3); x = [2.7, 7.5]":                                                               -1.899599349,
-		"min x*log(x); x = [0, 2]":                                                                               -1 / math.E,
-		"min x + 1/x; x = [0, 10]":                                                                               2,
-		"min sqrt(x) - y; x = [-1, 4] | y = [0, 1]; y <= x":                                                      0,
-		"max x/y; x = [1, 2] | y = [-3, 3]; abs(y) >= 0.5":                                                       4,
-		"min max(x, 1 - x) + min(x, 0.2); x = [0, 1]":                                                            0.7,
-		"min x^y; x = [0.1, 2] | y = [0.1, 2]; x == y":                                                           math.Exp(-1 / math.E),
-		"max tan(x) - 3*x; x = [-1.2, 1.2]":                                                                      3*math.Atan(math.Sqrt2) - math.Sqrt2,
-		"min (4 - 2.1*x^2 + x^4/3)*x^2 + x*y + (4*y^2 - 4)*y^2; x = [-3, 3] | y = [-2, 2]":                       -1.0316284535,
-		"min 100*(y - x^2)^2 + (1 - x)^2; x = [-5, 5] | y = [-5, 5]":                                             0,
-		"min (1/6.931 - a*b/(c*d))^2; a = int[12..60]! | b = int[12..60]! | c = int[12..60]! | d = int[12..60]!": 0,
-		"min x; x = [0.3, 0.3] | y = [0.1, 0.1]; x == y + 0.2":                                                   0.3,
-		"max n; n = int[0..50]!; 0.04*n + 655556.4 <= 655557.2":                                                  20,
-		"max n; n = int[0..50]! | b = [655556.4, 655556.4]; 0.04*n + b == 655557.2":                              20,
-		"max n; n = int[0..50]! | y = [0, 9]; y + 655556.4 <= 655557.2 | 0.04*n <= y":                            20,
-		"min n; n = int[0..1000000000]!; 0.07*n == 2240000.42":                                                   32000006,
-		"min a; a = [0, 23] | b = [0, 70770192] | c = [0, 18777115.4]; a + b + c == 89547330.4":                  23,
-		"min y^2; x = [1, 2222222222222.3] | y = [-5, 5]; y - x == 1":                                            4,
-		"min x^2; x = [-5, 5] | y = [-5, 5]; 0 <= x - y <= 2222222222222.3 | y >= 1.5":                           2.25,
-		"min x^4 - 3*x^2; x = [-1e20, 1e20]; x^2 <= 100":                                                         -2.25,
+		"min x; x = [-3, 2]; x <= 1":                                                                                 -3,
+		"max x + y; x = int[0..5]! | y = int[0..5]!; 2*x + 2*y <= 7":                                                 3,
+		"min -x - y; x = [0, 6] | y = [0, 4]; x*y <= 4":                                                              -20.0 / 3,
+		"min x + 2*y; x = [-2, 2] | y = [-2, 2]; x^2 + y^2 == 1":                                                     -math.Sqrt(5),
+		"min x + 2*y; x = free | y = free; x^2 + y^2 <= 1":                                                           -math.Sqrt(5),
+		"min (x - 3)^2 + (y + x)^2 + 1; x = free | y = free":                                                         1,
+		"min x^2 - 4*x; x = free":                                                                                    -4,
+		"min exp(x) - 2*x; x = free":                                                                                 2 - 2*math.Ln2,
+		"min sin(x) + sin(10*x/3); x = [2.7, 7.5]":                                                                   -1.899599349,
+		"min x*log(x); x = [0, 2]":                                                                                   -1 / math.E,
+		"min x + 1/x; x = [0, 10]":                                                                                   2,
+		"min sqrt(x) - y; x = [-1, 4] | y = [0, 1]; y <= x":                                                          0,
+		"max x/y; x = [1, 2] | y = [-3, 3]; abs(y) >= 0.5":                                                           4,
+		"min max(x, 1 - x) + min(x, 0.2); x = [0, 1]":                                                                0.7,
+		"min x^y; x = [0.1, 2] | y = [0.1, 2]; x == y":                                                               math.Exp(-1 / math.E),
+		"max tan(x) - 3*x; x = [-1.2, 1.2]":                                                                          3*math.Atan(math.Sqrt2) - math.Sqrt2,
+		"min (4 - 2.1*x^2 + x^4/3)*x^2 + x*y + (4*y^2 - 4)*y^2; x = [-3, 3] | y = [-2, 2]":                           -1.0316284535,
+		"min 100*(y - x^2)^2 + (1 - x)^2; x = [-5, 5] | y = [-5, 5]":                                                 0,
+		"min (1/6.931 - a*b/(c*d))^2; a = int[12..60]! | b = int[12..60]! | c = int[12..60]! | d = int[12..60]!":     0,
+		"min x; x = [0.3, 0.3] | y = [0.1, 0.1]; x == y + 0.2":                                                       0.3,
+		"max n; n = int[0..50]!; 0.04*n + 655556.4 <= 655557.2":                                                      20,
+		"max n; n = int[0..50]! | b = [655556.4, 655556.4]; 0.04*n + b == 655557.2":                                  20,
+		"max n; n = int[0..50]! | y = [0, 9]; y + 655556.4 <= 655557.2 | 0.04*n <= y":                                20,
+		"min n; n = int[0..1000000000]!; 0.07*n == 2240000.42":                                                       32000006,
+		"min a; a = [0, 23] | b = [0, 70770192] | c = [0, 18777115.4]; a + b + c == 89547330.4":                      23,
+		"min y^2; x = [1, 2222222222222.3] | y = [-5, 5]; y - x == 1":                                                4,
+		"min x^2; x = [-5, 5] | y = [-5, 5]; 0 <= x - y <= 2222222222222.3 | y >= 1.5":                               2.25,
+		"max x; x = [0, 5] | y = [0, 1]; y + 10.1 >= 10.4 | x*(y - 0.3) <= 0":                                        5,
+		"min x - 9000000; x = [9000000.3, 1e7]; (x - 9000000.1)^2 <= 0.04":                                           0.3,
+		"min y; y = [0, 1] | x = [-1, 1] | z = [0, 1e7]; z >= 3826856.3001 | sqrt(x^2 + z - 3826856.3) <= 0.01":      0,
+		"min z; z = [0, 1] | x = [0, 4926.4] | y = [0, 8239.3] | w = [40590087, 1e9]; x*y - w >= 0.52":               0,
+		"min z; z = [0, 1] | x = [90000000.4, 1e8] | y = [0, 90000000.1]; abs(x) - abs(y) <= 0.3":                    0,
+		"min 1e4*(x - 77.12)^2 + 1e4*(y - 33.45)^2 + (x - 77.12)*(y - 33.45); x = [0, 100] | y = [0, 100]":           0,
+		"min (x/1e6)^4 - 2*(x/1e6)^2; x = [-3e6, 3e6]":                                                               -1,
+		"min (x*1e6)^4 - 2*(x*1e6)^2; x = [-3e-6, 3e-6]":                                                             -1,
+		"min n; x = [0, 4000000] | n = int[1000000..2000000]!; x <= 3000000.3 | 16384*(x - 2*n) == 0 | n >= 1200000": 1200000,
+		"min x^4 - 3*x^2; x = [-1e20, 1e20]; x^2 <= 100":                                                             -2.25,
 		"min 7": 7,
 	} {
 		p := parse(t, short)
@@ -138,6 +147,26 @@ func TestStructureSparesTheSearch(t *testing.T) {
 		if !o.Certified || o.Status == model.Limit || math.Abs(o.Objective-want) > 1e-4*math.Abs(want)+1e-6 || p.Sense.Sign()*(o.Bound-want) > 1e-9 {
 			t.Errorf("%s: want %g, got %+v", short, want, o)
 		}
+	}
+}
+
+func TestWhatRoundingHidesIsNotCertifiedAway(t *testing.T) {
+	for short, reached := range map[string]float64{
+		"min 1e6*(x - y)^2 - 1e-10*x*y; x = [1, 1e5] | y = [1, 1e5]":        -1,
+		"min 1e6*(x - y)*(x - y) + 1e-11*x^2 - 1e-5*x; x = free | y = free": -2.5,
+	} {
+		if o := solve(t, parse(t, short), Config{NodeLimit: 100}); o.Status == model.Unbounded || o.Bound > reached {
+			t.Errorf("%s: got %+v", short, o)
+		}
+	}
+	p := parse(t, "min z; z = [0, 1] | x = [0, 1234.1]; x^2 >= 1523002.81 | z >= 1")
+	p.Constraints, p.Disjunctions = nil, []model.Disjunction{{Alternatives: [][]model.Constraint{p.Constraints[:1], p.Constraints[1:]}}}
+	if o := solve(t, p, Config{}); o.Status != model.Optimal || o.Objective > 1e-6 {
+		t.Errorf("a disjunction: got %+v", o)
+	}
+	_, err := Solve(context.Background(), parse(t, "min x; x = [0, 1]; (1e-50*x)^8 <= 1"), nil, Config{Options: model.DefaultOptions()})
+	if err == nil || !strings.Contains(err.Error(), "rescale") {
+		t.Errorf("a coefficient that underflows: got %v", err)
 	}
 }
 

@@ -36,7 +36,8 @@ func (s *search) followRay() {
 // objective. It is rational, so some multiple of it is whole in the integer columns.
 func (s *search) provesRay(ray []float64) bool {
 	exact := s.exactRay(ray)
-	if exact == nil || exact[s.base.objective].Sign() >= 0 {
+	if exact == nil || exact[s.base.objective].Sign() >= 0 ||
+		slices.ContainsFunc(s.base.squared, func(j int) bool { return exact[j].Sign() != 0 }) {
 		return false
 	}
 	stays := func(sign int, lower, upper float64) bool {

@@ -34,11 +34,12 @@ func align(a, b float64) (x, y, scale float64, ok bool) {
 	return x, y, math.Pow10(max(p, q)), first && second && math.Abs(x)+math.Abs(y) < exact
 }
 
-func whole(x float64) bool { return x == math.Trunc(x) }
+// Exact reports whether x is a whole number, a half, a quarter or the like, and so was read without rounding.
+func Exact(x float64) bool { return 64*x == math.Trunc(64*x) }
 
 // Add returns a + b. A sum of other fractions that cancels but for its last bits, as 1/3 + 1/6 - 1/2 may, is zero.
 func Add(a, b float64) float64 {
-	if a == 0 || b == 0 || (whole(a) && whole(b)) {
+	if a == 0 || b == 0 || (Exact(a) && Exact(b)) {
 		return a + b
 	}
 	if x, y, scale, ok := align(a, b); ok {
@@ -72,7 +73,7 @@ func Div(a, b float64) float64 {
 
 // Pow returns a^p.
 func Pow(a, p float64) float64 {
-	if x, places, ok := split(a); ok && whole(p) && p > 0 && p*float64(places) <= mostPlaces {
+	if x, places, ok := split(a); ok && p == math.Trunc(p) && p > 0 && p*float64(places) <= mostPlaces {
 		if power := math.Pow(x, p); math.Abs(power) < exact {
 			return power / math.Pow10(int(p)*places)
 		}

@@ -39,6 +39,9 @@ func TestFractionsThatCancelLeaveNothing(t *testing.T) {
 	for range 7 {
 		sum = Add(sum, Div(1, 7))
 	}
+	if Add(Add(1e15, 0.25), -1e15) != 0.25 {
+		t.Error("an exact difference was taken for noise")
+	}
 	if sum == 1 || Add(sum, -1) != 0 {
 		t.Errorf("seven sevenths are %v, and less one %v", sum, Add(sum, -1))
 	}

@@ -18,20 +18,20 @@ const (
 	// smallestPivot and largestLoss are shares of a diagonal entry of Q.
 	smallestPivot = 1e-12
 	largestLoss   = 1e-10
-	// entryRounding is the relative error of an entry of Q that a decimal stands behind.
-	entryRounding = 0x1p-52
+	// smallestEntry is the share of its diagonal entries below which an entry is left out of the squares.
+	smallestEntry = 0x1p-52
 )
 
 // factorize reports whether Q is positive semidefinite but for rounding, and factors it. With keepDiagonal it leaves
 // as much as it can in the diagonal, since the square of an integer has a tighter relaxation than that of a sum.
-func factorize(q [][]float64, keepDiagonal bool) (factors, bool) {
+func factorize(q [][]iv.Interval, keepDiagonal bool) (factors, bool) {
 	for i, row := range q {
-		if !(row[i] > 0 && row[i] < math.MaxFloat64) {
+		if !(row[i].Lo > 1e-100 && row[i].Hi < 1e100) {
 			return factors{}, false
 		}
 	}
 	plain := eliminate(q, 0)
-	loss := -plain.leastShare(q)
+	loss := -plain.settle(q)
 	if !(loss <= largestLoss) {
 		return factors{}, false
 	}
@@ -39,49 +39,41 @@ func factorize(q [][]float64, keepDiagonal bool) (factors, bool) {
 		return plain, true
 	}
 	for share := 0.9; keepDiagonal && share > 0.01; share *= 0.6 {
-		if lowered := eliminate(q, share); lowered.leastShare(q) > 0.99*share {
+		if lowered := eliminate(q, share); len(lowered.weights) == len(q) && lowered.settle(q) > 0 {
 			return lowered, true
 		}
 	}
 	// A definite Q can pay for the rounding, so that no concave square is left.
-	if lowered := eliminate(q, 4*loss); lowered.leastShare(q) >= 0 {
+	if lowered := eliminate(q, 4*loss); len(lowered.weights) == len(q) && lowered.settle(q) >= 0 {
 		clear(lowered.diagonal)
 		return lowered, true
 	}
 	return plain, true
 }
 
-func (f factors) leastShare(q [][]float64) float64 {
-	least := math.Inf(1)
-	for i, weight := range f.diagonal {
-		least = min(least, weight/q[i][i])
-	}
-	return least
-}
-
-// eliminate factors Q, its diagonal lowered by a share, as LDLᵀ with pivoting. That is done in floating point, and the
-// diagonal then accounts for all that it left or got wrong.
-func eliminate(q [][]float64, share float64) (f factors) {
+// eliminate factors Q, its diagonal lowered by a share, as LDLᵀ with pivoting, in plain floating point.
+func eliminate(q [][]iv.Interval, share float64) (f factors) {
 	rest := make([][]float64, len(q))
-	for i := range q {
-		rest[i] = slices.Clone(q[i])
+	for i, row := range q {
+		for _, entry := range row {
+			rest[i] = append(rest[i], entry.Mid())
+		}
 		rest[i][i] *= 1 - share
 	}
 	done := make([]bool, len(q))
 	for {
 		pivot, size := -1, smallestPivot
 		for i := range q {
-			if left := rest[i][i] / q[i][i]; !done[i] && left > size {
+			if left := rest[i][i] / q[i][i].Hi; !done[i] && left > size {
 				pivot, size = i, left
 			}
 		}
 		if pivot < 0 {
-			f.diagonal = diagonal(q, f)
 			return f
 		}
 		weight, base := rest[pivot][pivot], make([]float64, len(q))
 		for i, entry := range rest[pivot] {
-			if !done[i] && math.Abs(entry) > entryRounding*math.Sqrt(weight*q[i][i]) {
+			if !done[i] && math.Abs(entry) > smallestEntry*math.Sqrt(weight*q[i][i].Hi) {
 				base[i] = entry / weight
 			}
 		}
@@ -95,28 +87,29 @@ func eliminate(q [][]float64, share float64) (f factors) {
 	}
 }
 
-// diagonal returns the most that the residual Q - LDLᵀ can give up and stay diagonally dominant, and so semidefinite.
-// With s = √diag(Q), it uses 2·|x[i]·x[j]| <= x[i]²·s[i]/s[j] + x[j]²·s[j]/s[i].
-func diagonal(q [][]float64, f factors) []float64 {
-	result := make([]float64, len(q))
+// settle makes the factors true. It sets their diagonal to the most that the residual Q - LDLᵀ can give up and stay
+// diagonally dominant, and so semidefinite; and returns its least share of Q's. With s = √diag(Q), it uses
+// 2·|x[i]·x[j]| <= x[i]²·s[i]/s[j] + x[j]²·s[j]/s[i].
+func (f *factors) settle(q [][]iv.Interval) (share float64) {
+	f.diagonal = make([]float64, len(q))
 	for i := range q {
-		residual := make([]iv.Interval, i+1)
-		for j, entry := range q[i][:i+1] {
-			if residual[j] = iv.Point(entry); 128*entry != math.Trunc(128*entry) {
-				residual[j] = residual[j].Widen(entryRounding * math.Abs(entry))
-			}
-		}
+		residual := slices.Clone(q[i][:i+1])
 		for k, base := range f.bases {
+			factor := iv.Point(base[i]).Scale(f.weights[k])
 			for j := 0; base[i] != 0 && j <= i; j++ {
-				residual[j] = residual[j].Sub(iv.Point(base[i]).Scale(base[j]).Scale(f.weights[k]))
+				residual[j] = residual[j].Sub(factor.Scale(base[j]))
 			}
 		}
-		result[i] = iv.AddDown(result[i], residual[i].Lo)
+		f.diagonal[i] = residual[i].Lo
 		for j, r := range residual[:i] {
-			si, sj := math.Sqrt(q[i][i]), math.Sqrt(q[j][j])
-			result[i] = iv.AddDown(result[i], -iv.MulUp(r.Mag(), iv.DivUp(si, sj)))
-			result[j] = iv.AddDown(result[j], -iv.MulUp(r.Mag(), iv.DivUp(sj, si)))
+			si, sj := math.Sqrt(q[i][i].Hi), math.Sqrt(q[j][j].Hi)
+			f.diagonal[i] = iv.AddDown(f.diagonal[i], -iv.MulUp(r.Mag(), iv.DivUp(si, sj)))
+			f.diagonal[j] = iv.AddDown(f.diagonal[j], -iv.MulUp(r.Mag(), iv.DivUp(sj, si)))
 		}
 	}
-	return result
+	share = math.Inf(1)
+	for i, weight := range f.diagonal {
+		share = min(share, weight/q[i][i].Hi)
+	}
+	return share
 }

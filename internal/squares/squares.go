@@ -13,9 +13,10 @@ import (
 )
 
 const (
-	// mostVariables limits a form, as its factorisation is dense.
-	mostVariables = 400
-	// largestShift limits the product of two factors' constants, beyond which multiplying out would lose digits.
+	// A dense factorisation of n variables takes n³ steps. Those of a model take mostWork in all, but for small ones.
+	fewVariables, mostVariables = 12, 300
+	mostWork                    = 2 * mostVariables * mostVariables * mostVariables
+	// largestShift limits a product's value at the origin, beyond which multiplying out would lose digits.
 	largestShift = 1e4
 	// negligible is the size below which a square is bounded by a constant.
 	negligible = 1e-11
@@ -23,9 +24,12 @@ const (
 
 // Rewriter rewrites the expressions of one model. The zero value is ready for use.
 type Rewriter struct {
+	// Variables lists those of the forms that were rewritten.
+	Variables []int
 	// opened counts how often each sum was looked into. After a few times it stays whole, so that sums that share
 	// their parts take linear time.
 	opened map[*expr.Expr]int
+	work   int
 }
 
 // Below returns an expression that is at most e within the variables' ranges, and equal to it but for rounding, in
@@ -38,7 +42,7 @@ func (r *Rewriter) Below(e *expr.Expr, ranges []iv.Interval, integer []bool) *ex
 	s.split(1, e)
 	result, changed := s.rest, false
 	for _, group := range groups(s.products) {
-		if rewrite(&result, group, ranges, integer) {
+		if r.rewrite(&result, group, ranges, integer) {
 			changed = true
 			continue
 		}
@@ -65,11 +69,25 @@ func (s *sum) add(coef float64, arg *expr.Expr) {
 	}
 }
 
+// addSquare adds weight·(Σ coefs·variables)². An extreme weight, which the variables' units cause, moves inside.
+func (s *sum) addSquare(weight float64, coefs []float64, variables []int) {
+	unit := 1.0
+	if exponent := math.Ilogb(weight) / 2; exponent < -8 || exponent > 8 {
+		unit = math.Ldexp(1, exponent)
+	}
+	var base sum
+	for i, coef := range coefs {
+		base.add(unit*coef, expr.Var(variables[i]))
+	}
+	s.add(weight/unit/unit, expr.Power(base.expr(), 2))
+}
+
 func (s *sum) expr() *expr.Expr { return expr.Sum(s.constant, s.coefs, s.args) }
 
 // rewrite adds a group of products to a sum as squares, if it is convex and not a sum of squares already.
-func rewrite(to *sum, group []product, ranges []iv.Interval, integer []bool) bool {
-	if !slices.ContainsFunc(group, func(p product) bool { return p.source.Op == expr.OpMul || p.scale < 0 }) {
+func (r *Rewriter) rewrite(to *sum, group []product, ranges []iv.Interval, integer []bool) bool {
+	if !slices.ContainsFunc(group, func(p product) bool { return p.source.Op == expr.OpMul || p.scale < 0 }) ||
+		slices.ContainsFunc(group, func(p product) bool { return math.Abs(p.scale*p.f.constant*p.g.constant) > largestShift }) {
 		return false
 	}
 	position := map[int]int{}
@@ -78,7 +96,8 @@ func rewrite(to *sum, group []product, ranges []iv.Interval, integer []bool) boo
 			position[v.Index] = 0
 		}
 	}
-	if len(position) < 2 || len(position) > mostVariables {
+	n := len(position)
+	if n < 2 || n > mostVariables || (n > fewVariables && r.work+n*n*n > mostWork) {
 		return false
 	}
 	variables := slices.Sorted(maps.Keys(position))
@@ -88,43 +107,50 @@ func rewrite(to *sum, group []product, ranges []iv.Interval, integer []bool) boo
 	if !slices.ContainsFunc(variables, func(j int) bool { return !integer[j] || ranges[j].Width() > 1 }) {
 		return false // products of binary variables have exact relaxations
 	}
+	r.work += n * n * n
 	factors, ok := factorize(matrixOf(group, position), slices.ContainsFunc(variables, func(j int) bool { return integer[j] }))
 	if !ok {
 		return false
 	}
+	r.Variables = append(r.Variables, variables...)
 	for _, p := range group {
 		p.addAffinePart(to)
 	}
 	for k, weight := range factors.weights {
-		var base sum
-		for i, coef := range factors.bases[k] {
-			base.add(coef, expr.Var(variables[i]))
-		}
-		to.add(weight, expr.Power(base.expr(), 2))
+		to.addSquare(weight, factors.bases[k], variables)
 	}
 	for i, weight := range factors.diagonal {
-		if part := ranges[variables[i]].Sqr().Scale(weight); part.Mag() <= negligible {
+		if part := ranges[variables[i]].Sqr().Scale(weight); weight == 0 || part.Mag() <= negligible {
 			to.constant = iv.AddDown(to.constant, part.Lo)
 		} else {
-			to.add(weight, expr.Power(expr.Var(variables[i]), 2))
+			to.addSquare(weight, []float64{1}, variables[i:])
 		}
 	}
 	return true
 }
 
-// matrixOf returns the symmetric Q for which the group's part of degree two is xᵀQx.
-func matrixOf(group []product, position map[int]int) [][]float64 {
-	q := make([][]float64, len(position))
+// onPaper encloses the decimal that a number was read from.
+func onPaper(x float64) iv.Interval {
+	if decimal.Exact(x) {
+		return iv.Point(x)
+	}
+	return iv.New(iv.Prev(x), iv.Next(x))
+}
+
+// matrixOf encloses the symmetric Q for which the group's part of degree two is xᵀQx.
+func matrixOf(group []product, position map[int]int) [][]iv.Interval {
+	q := make([][]iv.Interval, len(position))
 	for i := range q {
-		q[i] = make([]float64, len(q))
+		q[i] = make([]iv.Interval, len(q))
 	}
 	for _, p := range group {
 		for a, x := range p.f.args {
+			factor := onPaper(p.scale).Mul(onPaper(p.f.coefs[a])).Scale(0.5)
 			for b, y := range p.g.args {
 				i, j := position[x.Index], position[y.Index]
-				half := decimal.Mul(p.scale, decimal.Mul(p.f.coefs[a], p.g.coefs[b])) / 2
-				q[i][j] = decimal.Add(q[i][j], half)
-				q[j][i] = decimal.Add(q[j][i], half)
+				half := factor.Mul(onPaper(p.g.coefs[b]))
+				q[i][j] = q[i][j].Add(half)
+				q[j][i] = q[j][i].Add(half)
 			}
 		}
 	}
@@ -167,7 +193,7 @@ func (s *splitter) split(scale float64, e *expr.Expr) {
 		p := product{scale: scale, source: e}
 		first, second := 4*mostVariables, 4*mostVariables
 		if p.f.addAffine(1, e.Args[0], &first) && p.g.addAffine(1, e.Args[len(e.Args)-1], &second) &&
-			len(p.f.args) > 0 && len(p.g.args) > 0 && math.Abs(p.f.constant*p.g.constant) <= largestShift {
+			len(p.f.args) > 0 && len(p.g.args) > 0 {
 			s.products = append(s.products, p)
 			return
 		}
