@@ -27,8 +27,10 @@ func (s *search) presolve() *node {
 		return n
 	}
 	s.root = slices.Clone(s.cur.box)
-	s.base.allowForRounding(0, s.root)
-	s.base.domain, s.relaxed.built = s.root, false
+	if s.base.allowForRounding(0, s.root) {
+		s.relaxed.built = false
+	}
+	s.base.domain = s.root
 	s.base.indexNeeds()
 	if s.refusal = s.refuseUnboundedInputs(); s.refusal != nil {
 		return n

@@ -47,7 +47,8 @@ func roundingIn(f linear, sides iv.Interval) float64 {
 
 // allowForRounding adds the rounding of coefficients and bounds to the rows from first on, and settles how each row's
 // error is kept. It goes by the size that the box forces on the terms, as a vast bound may just stand for none.
-func (p *program) allowForRounding(first int, box []iv.Interval) {
+// It reports whether any row has an allowance.
+func (p *program) allowForRounding(first int, box []iv.Interval) (allowed bool) {
 	rounded := p.roundedColumns(first == 0)
 	for i := first; i < len(p.rows); i++ {
 		row, size := &p.rows[i], 0.0
@@ -59,6 +60,7 @@ func (p *program) allowForRounding(first int, box []iv.Interval) {
 		if finite(size) {
 			row.Error = max(row.Error, dataRounding*size)
 		}
+		allowed = allowed || row.Error >= smallRounding
 		switch {
 		case row.Error < smallRounding:
 			row.Error = 0
@@ -67,6 +69,7 @@ func (p *program) allowForRounding(first int, box []iv.Interval) {
 			row.Lower, row.Upper, row.Error = iv.AddDown(row.Lower, -moved), iv.AddUp(row.Upper, moved), iv.AddUp(row.Error, -moved)
 		}
 	}
+	return allowed
 }
 
 // roundedColumns marks the columns that may rest on a rounded number: in a bound of their own or of an argument, or
