@@ -29,7 +29,7 @@ func Flatten(e *expr.Expr) Terms {
 		case e.Op == expr.OpDiv && e.Args[1].Op == expr.OpConst && e.Args[1].Value != 0:
 			add(scale/e.Args[1].Value, e.Args[0])
 		case e.Op == expr.OpVar && seen:
-			t.Coefs[k] += scale
+			t.Coefs[k] = plus(t.Coefs[k], scale)
 		default:
 			if e.Op == expr.OpVar {
 				position[e.Index] = len(t.Parts)
@@ -58,6 +58,16 @@ func (t Terms) Expr() *expr.Expr { return expr.Sum(t.Constant, t.Coefs, t.Parts)
 // Affine reports whether every part is a variable.
 func (t Terms) Affine() bool {
 	return !slices.ContainsFunc(t.Parts, func(e *expr.Expr) bool { return e.Op != expr.OpVar })
+}
+
+// wholeNumbers reports whether t is affine with whole numbers.
+func (t Terms) wholeNumbers() bool {
+	return t.Affine() && whole(t.Constant) && !slices.ContainsFunc(t.Coefs, func(a float64) bool { return !whole(a) })
+}
+
+// nonlinear lists the variables that occur within other parts.
+func (t Terms) nonlinear() []int {
+	return expr.NewTape(t.keep(func(k int) bool { return t.Parts[k].Op != expr.OpVar }).Parts...).Variables()
 }
 
 // Separate splits e into the terms that hold variables of the follower, and the rest.
@@ -118,6 +128,22 @@ func (l *Level) LinearInY(e *expr.Expr) bool {
 
 func whole(v float64) bool { return v == math.Trunc(v) }
 
+// rewrite builds a tape's expressions anew, each step from its rebuilt arguments.
+func rewrite(tape *expr.Tape, build func(s expr.Step, args []*expr.Expr) *expr.Expr) []*expr.Expr {
+	made := make([]*expr.Expr, len(tape.Steps))
+	pick := func(steps []int) []*expr.Expr {
+		picked := make([]*expr.Expr, len(steps))
+		for k, i := range steps {
+			picked[k] = made[i]
+		}
+		return picked
+	}
+	for i, s := range tape.Steps {
+		made[i] = build(s, pick(s.In))
+	}
+	return pick(tape.Roots)
+}
+
 // onLattice reports whether the parts are integer variables with whole coefficients.
 func (l *Level) onLattice(t Terms) bool {
 	for k, part := range t.Parts {
@@ -126,23 +152,4 @@ func (l *Level) onLattice(t Terms) bool {
 		}
 	}
 	return true
-}
-
-// clearDecimals scales an affine row by the power of ten that makes its numbers whole, if a small one does. The row
-// then says exactly what its author wrote, which 0.1·x + 0.2·y <= 0.3 in binary does not.
-func clearDecimals(t Terms) Terms {
-	if !t.Affine() {
-		return t
-	}
-	for scale := 1.0; scale <= 1e9; scale *= 10 {
-		numbers, exact := append(slices.Clone(t.Coefs), t.Constant), true
-		for k, v := range numbers {
-			numbers[k] = math.Round(v * scale)
-			exact = exact && math.Abs(numbers[k]) < 1e12 && numbers[k]/scale == v
-		}
-		if exact {
-			return Terms{numbers[len(t.Coefs)], numbers[:len(t.Coefs)], t.Parts}
-		}
-	}
-	return t
 }

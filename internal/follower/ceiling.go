@@ -19,8 +19,9 @@ func (l *Level) FeasibleThroughout(point []float64, box []model.Interval) bool {
 		}
 		box[j] = interval.Point(point[j])
 	}
-	for i, e := range l.tape.Enclose(box, nil)[1:] {
-		if e.Value.Hi > 0 || l.Rows[i].Equal && e.Value.Lo < 0 {
+	ranges := stepRanges(l.tape, box)
+	for i, root := range l.tape.Roots[1:] {
+		if ranges[root].Hi > 0 || l.Rows[i].Equal && ranges[root].Lo < 0 {
 			return false
 		}
 	}
@@ -52,6 +53,9 @@ func (l *Level) robustReply(ctx context.Context, o Offer) ([]float64, error) {
 	q := Question{Point: o.Reply, Options: o.Options, NodeLimit: nodes}
 	sub, t := l.fixLeader(l.tape, l.Rows, q), l.constantPolicy(o.Reply).over(o.Box)
 	for i, r := range l.Rows {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		if !r.Equal && l.HoldsX(r.Body) {
 			c := t.follow(newFunction(r.Body))
 			if sub.Constraints[i].Upper = c.start.Lo - c.Value.Hi - 2*touching; !c.Value.Bounded() {

@@ -11,8 +11,8 @@ import (
 	"github.com/lipsolve/lipsolve/model"
 )
 
-// Cut says that at every x of a box, one of the escapes holds or the follower has an exactly feasible reply that
-// costs at most Ceiling. Both are functions of x alone, defined throughout the box.
+// Cut says that at every x of a box where the follower is feasible, one of the escapes holds or it has an exactly
+// feasible reply that costs at most Ceiling. Both are functions of x alone, defined throughout the box.
 type Cut struct {
 	Ceiling *expr.Expr
 	Escapes []model.Constraint
@@ -47,10 +47,13 @@ func (l *Level) Cut(ctx context.Context, o Offer) (*Cut, error) {
 			return cut, err
 		}
 	}
-	if plain != nil || len(active) == 0 {
-		return plain, nil
+	if plain == nil && len(active) > 0 {
+		plain, err = l.pinnedCut(ctx, at, append(equalities, active...), o)
 	}
-	return l.pinnedCut(ctx, at, append(equalities, active...), o)
+	if plain != nil || err != nil {
+		return plain, err
+	}
+	return l.exactCut(ctx, at, o)
 }
 
 // tightRows returns the equalities and the active inequalities.
@@ -67,6 +70,9 @@ func (l *Level) tightRows(at []float64) (equalities, active []*function) {
 
 // pinnedCut keeps some rows at zero. Where x enters them through integers alone, it suffices to do so at x̂.
 func (l *Level) pinnedCut(ctx context.Context, at []float64, rows []*function, o Offer) (*Cut, error) {
+	if l.tooManyToPin(rows) {
+		return nil, nil
+	}
 	p, box := l.constantPolicy(at), o.Box
 	p.pointwise = !slices.ContainsFunc(l.reduction().rows, func(r reducedRow) bool { return !r.lattice && slices.Contains(rows, r.function) })
 	if p.pointwise {
@@ -78,6 +84,12 @@ func (l *Level) pinnedCut(ctx context.Context, at []float64, rows []*function, o
 		return nil, nil
 	}
 	return p.cut(ctx, o, touching)
+}
+
+// tooManyToPin reports whether the dense algebra on some rows would take more than seconds, which no time limit ends.
+func (l *Level) tooManyToPin(rows []*function) bool {
+	const mostWork = 1e9
+	return float64(len(rows))*float64(len(rows))*float64(len(l.Box)) > mostWork
 }
 
 // SlackCut is Cut for a reply near the offered one that keeps as far from the follower's inequalities as the offer
@@ -98,6 +110,9 @@ func (l *Level) SlackCut(ctx context.Context, o Offer) (*Cut, error) {
 			continue
 		}
 		for _, rows := range [][]*function{slices.Concat(equalities, active, called), equalities} {
+			if l.tooManyToPin(rows) {
+				continue
+			}
 			p := l.constantPolicy(at)
 			p.estimates = estimates
 			if p.steer(rows); !p.pin(equalities, o.Box) {
@@ -145,8 +160,11 @@ func (l *Level) slackReply(ctx context.Context, o Offer, coupledOnly bool) ([]fl
 		}
 	}
 	// The cost is scaled so that missing it by the search's tolerance stays within the offer.
-	room := (o.Most - cost) / 2
-	body := expr.Scale(max(1, 2*o.Options.Tol/room), expr.Sub(sub.Objective, expr.Const(cost+room)))
+	reserve := (o.Most - cost) / 2
+	if l.Integers(l.Y) > 0 { // whole replies come in steps, so all of the offer may be needed
+		reserve = min(reserve, o.Options.FollowerTol)
+	}
+	body := expr.Scale(max(1, 2*o.Options.Tol/reserve), expr.Sub(sub.Objective, expr.Const(o.Most-reserve)))
 	sub.Constraints = append(sub.Constraints, Row{Name: "the follower's cost", Body: body}.Constraint(0))
 	sub.Variables = append(sub.Variables, model.Variable{Name: "slack", Upper: 1})
 	sub.Sense, sub.Objective = model.Maximize, slack
@@ -161,16 +179,16 @@ func (l *Level) slackReply(ctx context.Context, o Offer, coupledOnly bool) ([]fl
 
 // cut states what the policy proves, if the reply's x keeps leastSlack from every escape.
 func (p *policy) cut(ctx context.Context, o Offer, leastSlack float64) (*Cut, error) {
-	t, cost := p.over(o.Box), p.reduction().cost
-	if !definedOn(cost.tape, t.ranges) {
-		return nil, nil
-	}
-	c := t.follow(cost)
-	cut := &Cut{Ceiling: expr.Add(p.substitute(cost), expr.Const(c.drift+t.rounding(cost, c)))}
-	if value, err := p.valueOf(ctx, cut.Ceiling); err != nil || !(value <= o.Most) {
+	t := p.over(o.Box)
+	ceiling, err := t.ceiling(ctx, p.reduction().cost, o.Most)
+	if ceiling == nil {
 		return nil, err
 	}
+	cut := &Cut{Ceiling: ceiling}
 	for _, row := range p.rowsAndBounds() {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		if p.pinned[row.function] && (!p.pointwise || len(row.leader.Parts) == 0) {
 			continue
 		}
@@ -190,6 +208,19 @@ func (p *policy) cut(ctx context.Context, o Offer, leastSlack float64) (*Cut, er
 		}
 	}
 	return cut, nil
+}
+
+// ceiling returns a function of x that is at least the cost along the tube, and at most a limit at x̂; or nil.
+func (t tube) ceiling(ctx context.Context, cost *function, most float64) (*expr.Expr, error) {
+	if !definedOn(cost.tape, t.ranges) {
+		return nil, nil
+	}
+	c := t.follow(cost)
+	ceiling := expr.Add(t.substitute(cost), expr.Const(c.drift+t.rounding(cost, c)))
+	if value, err := t.valueOf(ctx, ceiling); err != nil || !(value <= most) {
+		return nil, err
+	}
+	return ceiling, nil
 }
 
 // rowsAndBounds returns the reduction's rows, and the bounds of the variables that the policy moves.

@@ -2,7 +2,6 @@ package follower
 
 import (
 	"math"
-	"slices"
 
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/interval"
@@ -29,7 +28,18 @@ func definedOn(tape *expr.Tape, box []model.Interval) bool {
 	anything := func(*expr.Step, []model.Interval) expr.Enclosure {
 		return expr.Enclosure{Value: interval.All(), Continuous: true}
 	}
-	return !slices.ContainsFunc(tape.Enclose(box, anything), func(e expr.Enclosure) bool { return !e.Continuous })
+	if len(tape.Roots) > 1 { // one root costs one list of slopes
+		tape = expr.NewTape(expr.Add(rootsOf(tape)...))
+	}
+	return tape.Enclose(box, anything)[0].Continuous
+}
+
+func rootsOf(tape *expr.Tape) []*expr.Expr {
+	roots := make([]*expr.Expr, len(tape.Roots))
+	for k, root := range tape.Roots {
+		roots[k] = tape.Steps[root].Expr
+	}
+	return roots
 }
 
 // stepRanges encloses every step of a tape on a box.
@@ -51,6 +61,12 @@ func stepRanges(tape *expr.Tape, box []model.Interval) []model.Interval {
 		}
 	}
 	return ranges
+}
+
+// Range encloses the values of e on a box.
+func Range(e *expr.Expr, box []model.Interval) model.Interval {
+	tape := expr.NewTape(e)
+	return stepRanges(tape, box)[tape.Roots[0]]
 }
 
 // Tangent returns an affine function below a smooth convex one on the box that nearly touches it at a point, or nil.

@@ -19,6 +19,7 @@ type gate struct {
 // findGates returns the first gate of each variable.
 func (l *Level) findGates(rows []reducedRow) []gate {
 	var gates []gate
+	gated := make([]bool, len(l.Box))
 	for _, row := range rows {
 		terms := Flatten(row.Body)
 		if row.Equal || !row.lattice || !terms.Affine() || len(terms.Parts) != 2 || len(row.leader.Parts) != 1 {
@@ -31,9 +32,8 @@ func (l *Level) findGates(rows []reducedRow) []gate {
 		own := slices.IndexFunc(terms.Parts, func(e *expr.Expr) bool { return e.Index != g.x })
 		g.y, g.side = terms.Parts[own].Index, terms.Coefs[own]
 		g.limit = -(terms.Constant + row.leader.Coefs[0]*g.shut) / g.side
-		if l.Box[g.x] == interval.New(0, 1) && (whole(g.limit) || !l.Problem.Variables[g.y].Integer) &&
-			!slices.ContainsFunc(gates, func(other gate) bool { return other.y == g.y }) {
-			gates = append(gates, g)
+		if l.Box[g.x] == interval.New(0, 1) && (whole(g.limit) || !l.Problem.Variables[g.y].Integer) && !gated[g.y] {
+			gates, gated[g.y] = append(gates, g), true
 		}
 	}
 	return gates

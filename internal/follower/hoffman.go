@@ -60,11 +60,16 @@ func (l *Level) CheckSensitivity() error {
 
 // Hoffman returns the constants for a follower that passes CheckSensitivity. By LP duality the distance is attained
 // at a basis, so they are the greatest entries of B⁻¹·C, and row sums of |B⁻¹|, over the regular submatrices B of D.
-// These are enumerated in exact arithmetic.
+// These are enumerated in exact arithmetic on the decimal numbers, so that rows which are parallel on paper stay so.
 func (l *Level) Hoffman() (*Hoffman, error) {
 	h := &Hoffman{PerInput: make([]float64, len(l.Box))}
 	if !l.Coupled() {
 		return h, nil
+	}
+	const mostEntries = 1_000_000
+	tooMany := fmt.Errorf("the follower's constraints have more than %d bases, too many for a Hoffman constant", mostBases)
+	if len(l.Rows)*len(l.Y) > mostBases || len(l.Rows)*(len(l.Box)+len(l.Rows)) > mostEntries {
+		return nil, tooMany
 	}
 	t := make(tableau, len(l.Rows))
 	for i, r := range l.Rows {
@@ -74,13 +79,13 @@ func (l *Level) Hoffman() (*Hoffman, error) {
 		}
 		terms := Flatten(r.Body)
 		for k, part := range terms.Parts {
-			t[i][part.Index].SetFloat64(terms.Coefs[k])
+			t[i][part.Index] = rational(terms.Coefs[k])
 		}
 		t[i][len(l.Box)+i].SetInt64(1)
 	}
 	e := enumeration{l, h, make([]byte, len(l.Box)+len(l.Rows)), map[string]bool{}}
-	if len(l.Rows)*len(l.Y) > mostBases || !e.extend(t) {
-		return nil, fmt.Errorf("the follower's constraints have more than %d bases, too many for a Hoffman constant", mostBases)
+	if !e.extend(t) {
+		return nil, tooMany
 	}
 	return h, nil
 }

@@ -28,10 +28,11 @@ type Level struct {
 	// BlackBox says that the cost or a row calls an oracle.
 	BlackBox bool
 
-	oracles        *watch
-	tape           *expr.Tape // Cost, then the bodies of Rows
-	smooth, convex bool
-	reduced        *reduction // made when first needed
+	oracles              *watch
+	tape                 *expr.Tape // Cost, then the bodies of Rows
+	written, writtenCost written    // that tape, and the cost alone
+	smooth, convex       bool
+	reduced              *reduction // made when first needed
 }
 
 // Row is the constraint Body <= 0, or Body == 0.
@@ -81,6 +82,7 @@ func New(p *model.Problem, oracles model.Oracles) (*Level, error) {
 		l.Rows = append(l.Rows, rowsOf(c)...)
 	}
 	l.tape = tapeOf(l.Cost, l.Rows)
+	l.written, l.writtenCost = asWritten(l.tape, len(l.Box)), asWritten(expr.NewTape(l.Cost), len(l.Box))
 	l.Linking = slices.DeleteFunc(l.tape.Variables(), func(j int) bool { return l.IsY[j] })
 	l.BlackBox = l.tape.HasCalls()
 	l.oracles.observe(l.tape)

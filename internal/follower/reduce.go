@@ -34,35 +34,34 @@ func (l *Level) reduction() *reduction {
 	if l.reduced != nil {
 		return l.reduced
 	}
-	cost, rows, free := l.Cost, slices.Clone(l.Rows), slices.Clone(l.Y)
-	for i := 0; i < len(rows); i++ {
-		j, value := l.solveFor(rows[i])
+	cost, rows := l.withEdges()
+	terms, free := Flatten(cost), slices.Clone(l.Y)
+	var s system // the cost's terms, then the rows
+	for _, part := range terms.Parts {
+		s.add(Row{Body: part})
+	}
+	s.add(rows...)
+	for i := len(terms.Parts); i < len(s.rows); i++ {
+		j, value := l.solveFor(s.rows[i])
 		if value == nil {
 			continue
 		}
-		bounds := BoundRows(l.Problem.Variables[j].Name, value, l.Box[j])
-		if bounds == nil && !definedOn(expr.NewTape(value), l.Box) {
-			bounds = domainRows(l.Problem.Variables[j].Name, value)
+		name := l.Problem.Variables[j].Name
+		bounds := BoundRows(name, value, l.Box[j])
+		if bounds == nil && !definedOn(expr.NewTape(value), l.Box) { // a row that holds wherever the value is defined
+			bounds = []Row{{Name: name, Body: expr.Sum(-1, []float64{0}, []*expr.Expr{value})}}
 		}
-		rows = slices.Delete(rows, i, i+1)
-		tape, substitute := tapeOf(cost, rows), value
-		if reachesOracle(tape, j) { // an oracle is never asked outside its range
-			substitute = clamp(value, l.Box[j])
-		}
-		roots := tape.Substitute(func(k int) *expr.Expr {
-			if k == j {
-				return substitute
-			}
-			return nil
-		})
-		cost = Flatten(roots[0]).Expr()
-		for k := range rows {
-			rows[k].Body = Flatten(roots[k+1]).Expr()
-		}
-		rows = append(rows, bounds...)
-		free, i = slices.DeleteFunc(free, func(k int) bool { return k == j }), i-1
+		s.rows[i].Body, s.uses[i] = nil, nil
+		s.replace(j, value, l.Box[j])
+		s.add(bounds...)
+		free = slices.DeleteFunc(free, func(k int) bool { return k == j })
 	}
-	l.reduced = &reduction{cost: newFunction(cost), free: free}
+	for k := range terms.Parts {
+		terms.Parts[k] = s.rows[k].Body
+	}
+	l.reduced = &reduction{cost: newFunction(Flatten(terms.Expr()).Expr()), free: free}
+	// A row that leaves the follower no choice holds wherever the follower has any reply. An edge may demand more than the follower does.
+	rows = slices.DeleteFunc(s.rows[len(terms.Parts):], func(r Row) bool { return r.Body == nil || !holds(r.Body, l.chosen) && r.Name != edge })
 	for _, r := range rows {
 		l.reduced.rows = append(l.reduced.rows, l.analyse(r))
 	}
@@ -70,16 +69,40 @@ func (l *Level) reduction() *reduction {
 	return l.reduced
 }
 
-// domainRows returns rows that hold just where e is defined. The first says so itself; the others name the edges of
-// that domain, so that a reply can keep its distance from them.
-func domainRows(name string, e *expr.Expr) []Row {
-	rows := []Row{{Name: name, Body: expr.Sum(-1, []float64{0}, []*expr.Expr{e})}}
-	for _, s := range expr.NewTape(e).Steps {
-		if s.Op == expr.OpSqrt || s.Op == expr.OpLog || s.Op == expr.OpPow || s.Op == expr.OpPower && !whole(s.Value) {
-			rows = append(rows, Row{Name: name, Body: expr.Neg(s.Args[0])})
+// system holds rows with the variables that each uses, so that a substitution rebuilds only those that it changes.
+type system struct {
+	rows []Row
+	uses [][]int
+}
+
+func (s *system) add(rows ...Row) {
+	for _, r := range rows {
+		s.rows, s.uses = append(s.rows, r), append(s.uses, expr.NewTape(r.Body).Variables())
+	}
+}
+
+func (s *system) replace(variable int, value *expr.Expr, within model.Interval) {
+	var touched []int
+	var bodies []*expr.Expr
+	for i, uses := range s.uses {
+		if _, found := slices.BinarySearch(uses, variable); found {
+			touched, bodies = append(touched, i), append(bodies, s.rows[i].Body)
 		}
 	}
-	return rows
+	tape := expr.NewTape(bodies...)
+	if reachesOracle(tape, variable) { // an oracle is never asked outside its range
+		value = clamp(value, within)
+	}
+	bodies = tape.Substitute(func(j int) *expr.Expr {
+		if j == variable {
+			return value
+		}
+		return nil
+	})
+	for k, i := range touched {
+		s.rows[i].Body = Flatten(bodies[k]).Expr()
+		s.uses[i] = expr.NewTape(s.rows[i].Body).Variables()
+	}
 }
 
 func (l *Level) analyse(r Row) reducedRow {
@@ -101,7 +124,7 @@ func (l *Level) solveFor(r Row) (variable int, value *expr.Expr) {
 		return 0, nil
 	}
 	t, best := Flatten(r.Body), -1
-	nonlinear := expr.NewTape(t.keep(func(k int) bool { return t.Parts[k].Op != expr.OpVar }).Parts...).Variables()
+	nonlinear := t.nonlinear()
 	for k, part := range t.Parts {
 		if part.Op == expr.OpVar && l.movable(part.Index) && !slices.Contains(nonlinear, part.Index) &&
 			math.Abs(t.Coefs[k]) > smallestPivot && (best < 0 || math.Abs(t.Coefs[k]) >= math.Abs(t.Coefs[best])) {
@@ -114,10 +137,11 @@ func (l *Level) solveFor(r Row) (variable int, value *expr.Expr) {
 	return t.Parts[best].Index, expr.Div(t.keep(func(k int) bool { return k != best }).Expr(), expr.Const(-t.Coefs[best]))
 }
 
-// movable reports whether j is a continuous variable of the follower with room to move.
-func (l *Level) movable(j int) bool {
-	return l.IsY[j] && !l.Problem.Variables[j].Integer && l.Box[j].Width() > 0
-}
+// chosen reports whether j is a variable of the follower that is not fixed.
+func (l *Level) chosen(j int) bool { return l.IsY[j] && l.Box[j].Width() > 0 }
+
+// movable reports whether it is also continuous.
+func (l *Level) movable(j int) bool { return l.chosen(j) && !l.Problem.Variables[j].Integer }
 
 func reachesOracle(tape *expr.Tape, variable int) bool {
 	return slices.ContainsFunc(tape.Steps, func(s expr.Step) bool {

@@ -43,11 +43,32 @@ type Question struct {
 // Respond solves the follower globally. The outcome is in terms of Cost, and its point holds all variables. Its Err
 // is also returned.
 func (l *Level) Respond(ctx context.Context, q Question) (*bnb.Outcome, error) {
-	sub := l.fixLeader(l.tape, l.Rows, q)
-	if l.convex && l.smooth && !l.BlackBox {
-		l.addTangents(sub, q.Point)
+	tape := l.tape
+	if l.Open() { // a price of rounding errors would leave the cost without a bound
+		tape = tapeOf(l.CostAt(q.Point), l.Rows)
 	}
-	return l.search(ctx, sub, q, l.precise(q.Options))
+	sub := l.fixLeader(tape, l.Rows, q)
+	opt := l.precise(q.Options)
+	for i, rounding := range l.roundings(q.Point)[1:] { // with x folded in, the search cannot tell how large it is
+		sub.Constraints[i].Lower -= rounding
+		sub.Constraints[i].Upper += rounding
+		opt.Tol = max(opt.Tol, min(4*rounding, q.Options.Tol))
+	}
+	if !l.convex || !l.smooth || l.BlackBox {
+		return l.search(ctx, sub, q, opt)
+	}
+	plain := *sub
+	if l.addTangents(sub, q.Point); len(sub.Constraints) > len(plain.Constraints) && l.Open() {
+		// At an optimum a tangent is level but for rounding, which along an unbounded variable can spoil every bound.
+		first := q
+		first.NodeLimit = 1
+		if out, err := l.search(ctx, sub, first, opt); err != nil || out.Status != model.Limit {
+			return out, err
+		} else if math.IsInf(out.Bound, -1) {
+			sub = &plain
+		}
+	}
+	return l.search(ctx, sub, q, opt)
 }
 
 // fixLeader returns the follower's problem at q.Point, over the variables Y, for a tape of a cost and rows.
@@ -125,11 +146,7 @@ func (l *Level) addTangents(sub *model.Problem, point []float64) {
 // Measure returns the cost of the follower's part of a point, and the most by which it misses a row. They are +Inf
 // where something is undefined.
 func (l *Level) Measure(ctx context.Context, point []float64) (cost, violation float64, err error) {
-	roots := make([]*expr.Expr, len(l.tape.Roots))
-	for k, root := range l.tape.Roots {
-		roots[k] = l.tape.Steps[root].Expr
-	}
-	values, err := check.NewEvaluator(l.oracles, roots...).At(ctx, point)
+	values, err := check.NewEvaluator(l.oracles, rootsOf(l.tape)...).At(ctx, point)
 	if err != nil || slices.ContainsFunc(values, math.IsNaN) {
 		return math.Inf(1), math.Inf(1), err
 	}

@@ -91,12 +91,29 @@ func (c *clearing) addRows() (fixed []float64) {
 // whole returns a positive multiple of an affine function, at a reply, that has whole numbers; or nil.
 func (c *clearing) whole(body *expr.Expr, reply []float64) *expr.Expr {
 	t := clearDecimals(Flatten(body))
-	if !t.Affine() || !whole(t.Constant) || slices.ContainsFunc(t.Coefs, func(a float64) bool { return !whole(a) }) {
+	if !t.wholeNumbers() {
 		return nil
 	}
-	body = c.constantPolicy(reply).substitute(newFunction(t.Expr()))
-	c.norms = append(c.norms, math.Hypot(floats.Norm(Flatten(body).Coefs, 2), 1))
-	return body
+	t = lowestTerms(Flatten(c.constantPolicy(reply).substitute(newFunction(t.Expr()))))
+	c.norms = append(c.norms, math.Hypot(floats.Norm(t.Coefs, 2), 1))
+	return t.Expr()
+}
+
+// lowestTerms divides whole numbers by their greatest common divisor.
+func lowestTerms(t Terms) Terms {
+	divisor := math.Abs(t.Constant)
+	for _, a := range t.Coefs {
+		for a = math.Abs(a); a > 0; {
+			divisor, a = a, math.Mod(divisor, a)
+		}
+	}
+	if divisor > 1 {
+		for k := range t.Coefs {
+			t.Coefs[k] /= divisor
+		}
+		t.Constant /= divisor
+	}
+	return t
 }
 
 // addReply demands that a reply fails by the margin, if it is better than the fixed one throughout the box.

@@ -1,7 +1,6 @@
 package follower
 
 import (
-	"math"
 	"slices"
 
 	"github.com/lipsolve/lipsolve/internal/expr"
@@ -18,6 +17,11 @@ func (l *Level) Integers(variables []int) int {
 		}
 	}
 	return count
+}
+
+// Open reports whether a variable of the follower lacks a bound.
+func (l *Level) Open() bool {
+	return slices.ContainsFunc(l.Y, func(j int) bool { return !l.Box[j].Bounded() })
 }
 
 // IntegerLinking reports whether all linking variables are integer.
@@ -50,41 +54,14 @@ func (l *Level) provedSmooth() bool {
 	return true
 }
 
-// Dominated returns the box with each variable of the follower fixed at a bound if a move towards that bound always
-// lowers the cost and never harms a row. It holds every optimal reply.
-func (l *Level) Dominated() []model.Interval {
-	downhill := make([]float64, len(l.Box)) // the direction of each variable, for as long as nothing bars it
-	for j, slope := range newFunction(l.Cost).over(l.Box).Slopes {
-		if l.IsY[j] && !slope.Has(0) {
-			downhill[j] = -math.Copysign(1, slope.Lo)
-		}
-	}
-	for _, r := range l.Rows {
-		f := newFunction(r.Body)
-		slopes := f.over(l.Box).Slopes
-		for _, j := range f.variables {
-			if change := slopes[j].Scale(downhill[j]); !(change.Hi <= 0) || r.Equal && change.Lo < 0 {
-				downhill[j] = 0
-			}
-		}
-	}
-	box := slices.Clone(l.Box)
-	for _, j := range l.Y {
-		end := box[j].Lo
-		if downhill[j] > 0 {
-			end = box[j].Hi
-		}
-		if downhill[j] != 0 && !math.IsInf(end, 0) && (whole(end) || !l.Problem.Variables[j].Integer) {
-			box[j] = interval.Point(end)
-		}
-	}
-	return box
-}
-
 // LinearRows reports whether every row is linear in y with constant coefficients.
 func (l *Level) LinearRows() bool {
 	return !slices.ContainsFunc(l.Rows, func(r Row) bool { return !l.LinearInY(r.Body) })
 }
+
+// SameRays reports whether a follower that is unbounded at one x has an optimum at none: its rays and their costs do
+// not depend on x.
+func (l *Level) SameRays() bool { return l.LinearInY(l.Cost) && l.LinearRows() }
 
 // Convex reports whether the cost and the rows are proved convex in y for every x, the equalities affine.
 func (l *Level) Convex() bool { return l.convex }
@@ -178,6 +155,9 @@ func powerShape(inner shape, within model.Interval, p float64) shape {
 	return shape{}
 }
 
+// mostHessianWork keeps the proof of convexity to a few seconds, as no time limit ends it.
+const mostHessianWork = 20_000_000
+
 // semidefinite proves that e's Hessian in y is positive semidefinite on the box, by interval elimination.
 func (l *Level) semidefinite(e *expr.Expr) bool {
 	t := Flatten(e)
@@ -187,6 +167,9 @@ func (l *Level) semidefinite(e *expr.Expr) bool {
 		return false
 	}
 	own := slices.DeleteFunc(tape.Variables(), func(j int) bool { return !l.IsY[j] })
+	if len(own)*(len(tape.Steps)+len(l.Box)) > mostHessianWork {
+		return false
+	}
 	h := make([][]model.Interval, len(own))
 	for a, j := range own {
 		second := newFunction(tape.Derivatives(j)[0]).over(l.Box)

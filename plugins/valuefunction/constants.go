@@ -26,6 +26,9 @@ func (f *function) bound(ctx context.Context, sides []sdk.Interval, out []sdk.Kn
 	if err != nil || reply.Point == nil {
 		return err
 	}
+	if reply.Status == model.Unbounded && f.SameRays() {
+		return sdk.ErrUndefined
+	}
 	if out[0].Above, err = f.ceilingOn(ctx, reply.Point, box); err != nil {
 		return err
 	}

@@ -37,8 +37,12 @@ func Solve(ctx context.Context, p *model.Problem, oracles model.Oracles, opt mod
 	if reason := obstacle(l); reason != "" {
 		return nil, fmt.Errorf("outer approximation does not apply, as %s; auto finds a method that does", reason)
 	}
+	stated, err := reformulate(ctx, l)
+	if err != nil {
+		return nil, err
+	}
 	s := &search{
-		Ledger: master.NewLedger(l, opt), reformulation: reformulate(l), optimality: l.HighPoint(),
+		Ledger: master.NewLedger(l, opt), reformulation: stated, optimality: l.HighPoint(),
 		visited: map[string]float64{}, excluded: math.Inf(1),
 	}
 	master.NewDual(l, s.optimality, l.Box).AddComplementarity()

@@ -1,6 +1,7 @@
 package outer
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/bits"
@@ -22,7 +23,7 @@ type reformulation struct {
 	bits           []int
 }
 
-func reformulate(l *follower.Level) *reformulation {
+func reformulate(ctx context.Context, l *follower.Level) (*reformulation, error) {
 	r := &reformulation{level: l, problem: l.HighPoint()}
 	dual := master.NewDual(l, r.problem, l.Box)
 	var rests []*expr.Expr
@@ -42,10 +43,13 @@ func reformulate(l *follower.Level) *reformulation {
 	parts := atLower(gap)
 	r.curved, parts = parts[0], parts[1:]
 	for _, j := range l.Linking { // the gap is affine in x
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		parts = append(parts, r.expand(j, expr.Add(atLower(expr.NewTape(gap.Derivatives(j)...))...)))
 	}
 	r.linear = expr.Add(parts...)
-	return r
+	return r, nil
 }
 
 func (r *reformulation) variable(v model.Variable) *expr.Expr {

@@ -56,7 +56,7 @@ func (s *search) innerUpper(ctx context.Context, n *node) error {
 	}
 	ceiling, err := s.replyBound(ctx, n, n.box)
 	if ceiling != nil {
-		n.ceiling = min(n.ceiling, expr.NewTape(ceiling).Enclose(n.box, nil)[0].Value.Hi)
+		n.ceiling = min(n.ceiling, follower.Range(ceiling, n.box).Hi)
 	}
 	return err
 }

@@ -92,12 +92,12 @@ func (l list) replace(parent *node, halves []*node, variable int, inY bool) list
 }
 
 // fathom applies the inner fathoming rules and the list deletion procedure until nothing changes, and returns the
-// independent lists that remain.
-func (l list) fathom() []list {
+// independent lists that remain. Costs that differ by no more than tie may be equal as written.
+func (l list) fathom(tie float64) []list {
 	ceiling, changed := l.ceiling(), false
 	for _, s := range l {
 		s.nodes = slices.DeleteFunc(s.nodes, func(n *node) bool {
-			n.gone = n.gone || n.innerLow > ceiling || math.IsInf(n.innerLow, 1)
+			n.gone = n.gone || n.innerLow > ceiling+tie || math.IsInf(n.innerLow, 1)
 			changed = changed || n.gone
 			return n.gone
 		})
@@ -110,7 +110,7 @@ func (l list) fathom() []list {
 	}
 	var remaining []list
 	for _, part := range parts {
-		remaining = append(remaining, part.fathom()...)
+		remaining = append(remaining, part.fathom(tie)...)
 	}
 	return remaining
 }

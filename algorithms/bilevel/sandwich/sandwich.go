@@ -159,7 +159,7 @@ func (s *search) fathom(lists []list) []list {
 				}
 			}
 		}
-		remaining = append(remaining, l.fathom()...)
+		remaining = append(remaining, l.fathom(s.Options.FollowerTol/4)...)
 	}
 	return remaining
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/lipsolve/lipsolve/internal/check"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/follower"
+	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -22,6 +23,8 @@ type cutter struct {
 	exact bool
 	// gated says that the problem is one of interdiction.
 	gated bool
+	// uncut says that a rejected point gave no cut.
+	uncut bool
 	// admit, if set, is one more test for a solution.
 	admit func(ctx context.Context, point []float64) (bool, error)
 	// artefacts marks the x of the points that failed it.
@@ -64,7 +67,7 @@ func (c *cutter) Judge(ctx context.Context, point []float64) (bnb.Advice, error)
 		if err != nil {
 			return advice, err
 		}
-		if covered, err := c.covered(ctx, point, cost); covered || err != nil {
+		if covered, err := c.covered(ctx, point, cost-c.Options.FollowerTol); covered || err != nil {
 			return advice, err
 		}
 	}
@@ -73,8 +76,7 @@ func (c *cutter) Judge(ctx context.Context, point []float64) (bnb.Advice, error)
 	case err != nil:
 	case ruling.Optimal:
 		advice.Accept, err = c.record(ctx, point)
-	case ruling.Status == model.Unbounded && c.LinearInY(c.Cost) && c.LinearRows():
-		// The ray of a linear follower does not depend on x, so it has an optimum nowhere.
+	case ruling.Status == model.Unbounded && c.SameRays():
 		advice.Constraints = []model.Constraint{c.CostAtMost(c.Cost)}
 		advice.Constraints[0].Upper = -1
 	default:
@@ -92,7 +94,9 @@ func (c *cutter) record(ctx context.Context, point []float64) (bool, error) {
 		}
 	}
 	value, err := c.Value(ctx, point)
-	c.best = min(c.best, value)
+	if err == nil && value < c.best {
+		c.best, err = value, c.seekRay(ctx, point)
+	}
 	return err == nil, err
 }
 
@@ -108,6 +112,12 @@ func (c *cutter) refute(ctx context.Context, point []float64, cost float64, repl
 	key := c.Key(point)
 	if last, tried := c.tried[key]; err != nil || tried && last.ceiling < cost-c.Options.FollowerTol/3 {
 		return err
+	}
+	// A point can miss an old cut by too little for the search to see. Its twin would start the node anew, without end.
+	if !c.BlackBox {
+		if covered, err := c.covered(ctx, point, cost-c.Options.FollowerTol/3); covered || err != nil {
+			return err
+		}
 	}
 	cut, ceiling, err := c.cutFrom(ctx, reply, cost, c.domain)
 	if c.tried[key] = (attempt{ceiling, cut != nil}); cut != nil {
@@ -144,7 +154,7 @@ func (c *cutter) covered(ctx context.Context, point []float64, cost float64) (bo
 		if err != nil {
 			return false, err
 		}
-		if values[0] < cost-c.Options.FollowerTol && !slices.ContainsFunc(values[1:], func(v float64) bool { return !(v < 0) }) {
+		if values[0] < cost && !slices.ContainsFunc(values[1:], func(v float64) bool { return !(v < 0) }) {
 			return true, nil
 		}
 	}
@@ -154,13 +164,22 @@ func (c *cutter) covered(ctx context.Context, point []float64, cost float64) (bo
 // cutFrom returns a cut for a box that rules out the cost at the reply's x, and the most that it allows there.
 func (c *cutter) cutFrom(ctx context.Context, reply *reply, cost float64, box []model.Interval) (*follower.Cut, float64, error) {
 	room := cost - reply.Objective
-	if reply.Point == nil || !(room > c.Options.FollowerTol/2) || math.IsInf(room, 0) {
+	if reply.Point == nil || !(room > c.Options.FollowerTol/2) {
 		return nil, math.Inf(1), nil
+	}
+	if math.IsInf(room, 1) { // the cost is undefined, so any ceiling is news
+		room = 1 + math.Abs(reply.Objective)
 	}
 	offer := follower.Offer{Reply: reply.Point, Most: reply.Objective + room/3, Box: box, Options: c.Options}
 	cut, err := c.Cut(ctx, offer)
 	if cut == nil && err == nil {
 		c.Nodes += glance
+		cut, err = c.SlackCut(ctx, offer)
+	}
+	if cut == nil && err == nil && c.Integers(c.Y) > 0 && room > 6*c.Options.FollowerTol {
+		// The best whole reply may be barely feasible, while a lesser one has slack and still beats the cost.
+		c.Nodes += glance
+		offer.Most = reply.Objective + room - 2*c.Options.FollowerTol
 		cut, err = c.SlackCut(ctx, offer)
 	}
 	if cut != nil && !c.BlackBox {
@@ -215,7 +234,7 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice,
 		return advice, err
 	}
 	if !node.Rejected || c.BlackBox {
-		if covered, err := c.covered(ctx, point, cost); covered || err != nil {
+		if covered, err := c.covered(ctx, point, cost-c.Options.FollowerTol); covered || err != nil {
 			return advice, err
 		}
 	}
@@ -229,15 +248,32 @@ func (c *cutter) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice,
 	cut, _, err := c.cutFrom(ctx, reply, cost, node.Box)
 	if cut != nil {
 		advice.Local, advice.LocalDisjunctions = c.state(cut)
+	} else if node.Rejected && !c.BlackBox {
+		advice.Points, c.uncut = append(advice.Points, c.nudged(node)), true
 	}
 	return advice, err
+}
+
+// beyond is how far a candidate is placed from the edge at which a better reply stops being feasible.
+const beyond = 1e-7
+
+// nudged returns a node's point with its continuous x moved a little into the box. A point that no cut removes lies
+// on such an edge, and there may be solutions just beside it.
+func (c *cutter) nudged(node bnb.Node) []float64 {
+	point := slices.Clone(node.Point)
+	for _, j := range c.Linking {
+		if !c.Problem.Variables[j].Integer {
+			step := interval.New(-beyond, beyond).Clamp(node.Box[j].Meet(interval.Point(point[j]).Widen(1)).Mid() - point[j])
+			point[j] += step
+		}
+	}
+	return point
 }
 
 // clear says how to go on from a rejected point: by splitting x. With integer replies and continuous x, the point may
 // lie on the very edge of where a better reply is feasible. Then y is split first, and the node is either proved to
 // hold nothing beyond that edge, or gets a candidate just beyond it.
 func (c *cutter) clear(ctx context.Context, node bnb.Node) (bnb.Advice, error) {
-	const beyond = 1e-7
 	advice := bnb.Advice{Branch: c.Linking}
 	if c.BlackBox || c.IntegerLinking() || c.Integers(c.Y) < len(c.Y) {
 		return advice, nil

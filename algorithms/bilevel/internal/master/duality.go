@@ -59,13 +59,17 @@ func (d *Dual) AddRootInequality(ctx context.Context, opt model.Options) {
 	if len(d.scaled) > 0 || l.Integers(l.Y) > 0 || follower.Degree(l.Cost, nil) > 2 {
 		return
 	}
-	terms := []*expr.Expr{d.Primal()}
+	const mostSolves = 500 // the other rows make do with the bounds of x
+	terms, solves := []*expr.Expr{d.Primal()}, 0
 	for i, r := range d.Rows {
 		_, rest := l.Separate(r.Body)
 		if r.Equal && rest.Op != expr.OpConst { // the multiplier has no sign
 			return
 		}
-		most := greatest(ctx, l, rest, opt)
+		most := follower.Range(rest, l.Box).Hi
+		if rest.Op != expr.OpConst && solves < mostSolves && ctx.Err() == nil {
+			most, solves = greatest(ctx, l, rest, opt), solves+1
+		}
 		if math.IsInf(most, 0) {
 			return
 		}

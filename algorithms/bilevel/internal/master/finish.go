@@ -23,6 +23,14 @@ func (r *Referee) Finish(ctx context.Context, out *bnb.Outcome) *model.Result {
 
 // finish with adopt reports the answer of the tighter tolerances, where they give one.
 func (r *Referee) finish(ctx context.Context, out *bnb.Outcome, adopt bool) *model.Result {
+	if out.Status == model.Unbounded { // a search's own ray may start from a reply that is only nearly optimal
+		_ = r.seekRay(ctx, out.Point[:len(r.Box)])
+		out.Status, out.Certified = model.Limit, false
+		out.Message = "The problem may be unbounded, but no ray was found that starts from an exactly optimal reply."
+	}
+	if proof := r.rays.proof; proof != nil {
+		proof.Point, proof.Nodes, out = nil, out.Nodes, proof
+	}
 	if doubt := r.Doubt(); doubt != "" {
 		withdraw(out, doubt)
 	}

@@ -40,7 +40,7 @@ func (b *Ledger) Offer(ctx context.Context, point []float64) (bool, error) {
 		return false, err
 	}
 	b.point, b.Best = point, value
-	return true, nil
+	return true, b.seekRay(ctx, point)
 }
 
 // Closes reports whether a bound leaves nothing that beats the best solution by more than the gap.

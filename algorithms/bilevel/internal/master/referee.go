@@ -27,6 +27,7 @@ type Referee struct {
 	proof   float64
 	replies map[string]*reply
 	checker *check.Checker
+	rays    rays
 	// uncertified, assumptions and warnings come from the solves of the follower.
 	uncertified           bool
 	assumptions, warnings []string
@@ -134,12 +135,14 @@ func (r *Referee) rule(ctx context.Context, point []float64, hasty bool) (ruling
 	if ruling.Bound = ruling.reply.Bound; math.IsInf(ruling.Bound, 1) && ruling.Violation <= r.Options.Tol {
 		// x is just outside the follower's domain, so the point is compared with those that are as nearly feasible.
 		q := r.question(point)
-		q.Slack = 2 * ruling.Violation
+		q.Slack = max(2*ruling.Violation, r.Options.Tol/tighter)
 		widened, err := r.Respond(ctx, q)
 		if err != nil {
 			return ruling, err
 		}
-		ruling.Bound = min(widened.Bound, ruling.Cost)
+		if ruling.Bound = min(widened.Bound, ruling.Cost); math.IsInf(widened.Bound, 1) { // it lost even this point
+			ruling.Bound = math.Inf(-1)
+		}
 	}
 	ruling.Optimal = ruling.Cost-ruling.Bound <= r.proof && !r.beats(ruling.reply, ruling.Cost)
 	return ruling, nil
@@ -214,19 +217,27 @@ func (r *Referee) Cutoff(value float64) *float64 {
 // Favourite optimises the leader's objective over a box, with the linking variables of a point and a follower's
 // cost of at most the given one. It sets the options of config.
 func (r *Referee) Favourite(ctx context.Context, point []float64, box []model.Interval, cost float64, config bnb.Config) (*bnb.Outcome, error) {
+	config.Options = follower.Inner(r.Options)
+	return r.Run(ctx, r.favoured(point, box, cost), config)
+}
+
+func (r *Referee) favoured(point []float64, box []model.Interval, cost float64) *model.Problem {
 	p := r.HighPointOn(box)
 	for _, j := range r.Linking {
 		p.Variables[j].Lower, p.Variables[j].Upper = point[j], point[j]
 	}
 	p.Constraints = append(p.Constraints, r.CostAtMost(expr.Const(cost)))
-	config.Options = follower.Inner(r.Options)
-	return r.Run(ctx, p, config)
+	return p
 }
 
 // CostAtMost limits the follower's cost. It is scaled so that missing it by the tolerance of a search uses a quarter
 // of the follower's.
 func (r *Referee) CostAtMost(ceiling *expr.Expr) model.Constraint {
-	c := atMost(expr.Scale(4*r.Options.Tol/r.Options.FollowerTol, expr.Sub(r.Cost, ceiling)), 0)
+	return r.limit(expr.Sub(r.Cost, ceiling))
+}
+
+func (r *Referee) limit(excess *expr.Expr) model.Constraint {
+	c := atMost(expr.Scale(4*r.Options.Tol/r.Options.FollowerTol, excess), 0)
 	c.Name = "the follower's optimality"
 	return c
 }

@@ -3,10 +3,7 @@
 package master
 
 import (
-	"cmp"
 	"context"
-	"math"
-	"slices"
 
 	"github.com/lipsolve/lipsolve/internal/bnb"
 	"github.com/lipsolve/lipsolve/internal/follower"
@@ -28,6 +25,7 @@ func relaxation(ctx context.Context, l *follower.Level, opt model.Options) *mode
 		d.AddComplementarity()
 		d.AddRootInequality(ctx, opt)
 	}
+	forbidRays(l, p)
 	return p
 }
 
@@ -41,13 +39,8 @@ func Solve(ctx context.Context, l *follower.Level, opt model.Options, exact bool
 	if err != nil {
 		return nil, err
 	}
-	if exact && l.LinearRows() && out.Status == model.Limit && out.Err == nil && math.IsInf(out.Bound, 0) && out.Point != nil {
-		// A search cannot follow a ray under a lazy constraint or across disjunctions, but an exact relaxation needs
-		// neither on the piece that holds the best point.
-		piece, err := bnb.Solve(ctx, pieceOf(p, out.Point), l.Oracles(), bnb.Config{Options: follower.Inner(opt), NodeLimit: out.Nodes})
-		if err == nil && piece.Status == model.Unbounded {
-			out = piece
-		}
+	if out.Status == model.Limit && c.uncut {
+		out.Message += " Some points could not be cut off, as their better reply is only just feasible or was not found."
 	}
 	return c.finish(ctx, out, true), nil
 }
@@ -76,21 +69,4 @@ func ObstacleToKKT(l *follower.Level) string {
 		return "the follower is not proved convex"
 	}
 	return ""
-}
-
-// pieceOf returns p with each disjunction replaced by the alternative that is nearest to a point.
-func pieceOf(p *model.Problem, point []float64) *model.Problem {
-	miss := func(alternative []model.Constraint) (most float64) {
-		for _, c := range alternative {
-			most = max(most, model.Interval{Lo: c.Lower, Hi: c.Upper}.Distance(c.Body.At(point)))
-		}
-		return most
-	}
-	piece := *p
-	piece.Constraints, piece.Disjunctions = slices.Clone(p.Constraints), nil
-	for _, d := range p.Disjunctions {
-		nearest := slices.MinFunc(d.Alternatives, func(a, b []model.Constraint) int { return cmp.Compare(miss(a), miss(b)) })
-		piece.Constraints = append(piece.Constraints, nearest...)
-	}
-	return &piece
 }

@@ -21,6 +21,8 @@ type Dual struct {
 	// Rows holds the follower's rows and bounds, and Multipliers the variable of each.
 	Rows        []follower.Row
 	Multipliers []*expr.Expr
+	// stated holds the rows as the problem has them; those in Rows are exact multiples.
+	stated []follower.Row
 	// weight multiplies the cost, and scaled lists the multipliers that sum to 1 with it.
 	weight *expr.Expr
 	scaled []*expr.Expr
@@ -29,25 +31,39 @@ type Dual struct {
 // NewDual adds multipliers and the stationarity of the Lagrangian in the continuous variables to p, for a smooth
 // follower whose variables lie in the box.
 func NewDual(l *follower.Level, p *model.Problem, box []model.Interval) *Dual {
+	return newDual(l, p, box, func(j int) bool { return l.IsY[j] && !l.Problem.Variables[j].Integer })
+}
+
+// forbidRays demands that the LP relaxation of an integer linear follower has a feasible dual. Elsewhere it has a
+// ray, a multiple of which is whole, and so no optimum. Where the rays are the same for all x, one solve tells as much.
+func forbidRays(l *follower.Level, p *model.Problem) {
+	if l.Open() && l.Integers(l.Y) > 0 && l.LinearRows() && follower.Degree(l.Cost, l.IsY) <= 1 && !l.SameRays() {
+		newDual(l, p, l.Box, func(j int) bool { return l.IsY[j] })
+	}
+}
+
+func newDual(l *follower.Level, p *model.Problem, box []model.Interval, moves func(j int) bool) *Dual {
 	d := &Dual{level: l, problem: p, weight: expr.Const(1)}
 	var moving []int
 	rows := slices.Clone(l.Rows)
 	for _, j := range l.Y {
-		if v := l.Problem.Variables[j]; !v.Integer {
-			moving, rows = append(moving, j), append(rows, follower.BoundRows(v.Name, expr.Var(j), box[j])...)
+		if moves(j) {
+			moving, rows = append(moving, j), append(rows, follower.BoundRows(l.Problem.Variables[j].Name, expr.Var(j), box[j])...)
 		}
 	}
 	gradients := make([][]*expr.Expr, len(l.IsY))
 	addGradient := func(factor, e *expr.Expr) {
-		tape := expr.NewTape(e)
-		for _, j := range tape.Variables() {
-			if l.IsY[j] {
-				gradients[j] = append(gradients[j], times(factor, tape.Derivatives(j)[0]))
+		t := follower.Flatten(e)
+		for k, part := range t.Parts {
+			tape := expr.NewTape(part)
+			for _, j := range slices.DeleteFunc(tape.Variables(), func(j int) bool { return !moves(j) }) {
+				gradients[j] = append(gradients[j], times(factor, expr.Scale(t.Coefs[k], tape.Derivatives(j)[0])))
 			}
 		}
 	}
 	for _, r := range rows {
-		if own := expr.NewTape(r.Body).Variables(); slices.ContainsFunc(own, func(j int) bool { return l.IsY[j] && !l.Problem.Variables[j].Integer }) {
+		if slices.ContainsFunc(expr.NewTape(r.Body).Variables(), moves) {
+			d.stated, r = append(d.stated, r), r.Exact()
 			d.Rows, d.Multipliers = append(d.Rows, r), append(d.Multipliers, d.multiplier(r))
 			addGradient(d.Multipliers[len(d.Rows)-1], r.Body)
 		}
@@ -57,8 +73,9 @@ func NewDual(l *follower.Level, p *model.Problem, box []model.Interval) *Dual {
 		d.require("the scale of the multipliers", expr.Add(append(d.scaled, d.weight)...), 1, 1)
 	}
 	addGradient(d.weight, l.Cost)
+	roundings := l.SlopeRoundings(box)
 	for _, j := range moving {
-		d.require("stationarity in "+l.Problem.Variables[j].Name, expr.Add(gradients[j]...), 0, 0)
+		d.require("stationarity in "+l.Problem.Variables[j].Name, expr.Add(gradients[j]...), -roundings[j], roundings[j])
 	}
 	return d
 }

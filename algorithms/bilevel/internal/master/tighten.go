@@ -84,6 +84,7 @@ func (r *Referee) stricter(ctx context.Context, out *bnb.Outcome) *Referee {
 	opt.FollowerTol = max(opt.FollowerTol/tighter, min(opt.FollowerTol, finest*(1+math.Abs(cost))))
 	strict := NewReferee(r.Level, opt)
 	strict.proof = max(opt.FollowerTol, min(r.proof, finestProof))
+	strict.rays = rays{tries: 1, ruledOut: true} // the first search ended with a bound
 	strict.NodeLimit = leastNodes + 2*(out.Nodes+r.Nodes)
 	strict.assumptions, strict.warnings = r.assumptions, r.warnings
 	return strict
