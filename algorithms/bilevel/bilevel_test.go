@@ -17,12 +17,17 @@ import (
 )
 
 var (
-	many    uint64
-	timeout time.Duration
+	many, first uint64
+	highs       bool
+	only        string
+	timeout     time.Duration
 )
 
 func init() {
 	flag.Uint64Var(&many, "many", 1, "multiplies the number of random problems")
+	flag.Uint64Var(&first, "first", 0, "the first seed")
+	flag.BoolVar(&highs, "highs", false, "solves the random problems with HiGHS")
+	flag.StringVar(&only, "methods", "", "solves the random problems by these methods")
 	flag.DurationVar(&timeout, "each", 2*time.Minute, "ends a hopeless run")
 }
 
