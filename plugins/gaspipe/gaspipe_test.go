@@ -1,6 +1,7 @@
 package gaspipe
 
 import (
+	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -30,9 +31,13 @@ func TestAudit(t *testing.T) {
 	}
 }
 
+var rounds = flag.Int("rounds", 8000, "the number of random pipes in each test")
+
+// randomLaw ranges from a millimetre of a wide pipe to thousands of kilometres of a thin one, and from cold natural gas
+// to hydrogen.
 func randomLaw(r *rand.Rand) scaled {
-	k := math.Pow(10, -5+3*r.Float64())
-	l := law{resistance: k * math.Pow(10, -2+6*r.Float64()), k: k, a: []float64{-0.0024, -0.009, 0.002, 1e-9, 0}[r.IntN(5)]}
+	k := math.Pow(10, -7+9*r.Float64())
+	l := law{resistance: k * math.Pow(10, -5+11*r.Float64()), k: k, a: []float64{-0.0024, -0.009, 0.002, 0.015, 1e-9, 0}[r.IntN(6)]}
 	if r.IntN(5) == 0 {
 		l.k, l.a = 0, 0
 	}
@@ -96,7 +101,7 @@ func checkBox(t *testing.T, r *rand.Rand, f form, x ...float64) {
 
 func TestBoundsHoldFromZeroFlowToChoking(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
-	for range 8000 {
+	for range *rounds {
 		s := randomLaw(r)
 		from, q := randomPoint(r, s.law)
 		to := outlet{s.law}.solve(from, q).Y
@@ -110,7 +115,7 @@ func TestBoundsHoldFromZeroFlowToChoking(t *testing.T) {
 
 func TestFormsAgree(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 4))
-	for range 5000 {
+	for range *rounds {
 		s := randomLaw(r)
 		from, q := randomPoint(r, s.law)
 		to, _ := outlet{s.law}.at([]float64{from, q})
