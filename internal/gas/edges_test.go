@@ -130,6 +130,23 @@ func TestFlowsWithoutUnitAreReadWithAWarning(t *testing.T) {
 	}
 }
 
+func TestParamsOfTheModelFileActLikeTheNetworks(t *testing.T) {
+	for _, law := range []string{Euler, Weymouth} {
+		settings := written(t, line())
+		settings.Law = law
+		p, err := Load(settings, &model.Oracle{Name: "pipe", Params: map[string]any{
+			"roughness": 1e-3, "diameter": 0.55, "temperature": int64(320),
+		}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		replaceIn(t, settings.Network, `"mm" value="0.02"`, `"mm" value="1"`)
+		replaceIn(t, settings.Network, `"m" value="0.6"`, `"m" value="0.55"`)
+		replaceIn(t, settings.Network, `"Celsius" value="10"`, `"K" value="320"`)
+		wantOptimum(t, settings, solve(t, p, true).Objective)
+	}
+}
+
 // solveLine runs the program on line, with a model file that holds the given lines as well.
 func solveLine(t *testing.T, more string, files map[string]string) *model.Result {
 	t.Helper()

@@ -35,33 +35,51 @@ func newPipeLaw(n *network, given *model.Oracle) pipeLaw {
 		law.oracle.Plugin = bundledPlugin
 	}
 	g := n.gas
-	specific, sound := gasConstant/g.MolarMass, n.settings.Sound
-	if sound == 0 {
-		sound = math.Sqrt(specific * g.Temperature)
-	}
+	specific, temperature := law.number("gas_constant", gasConstant/g.MolarMass), law.number("temperature", g.Temperature)
 	law.gas = map[string]any{
-		"law": n.settings.Law, "sound": sound, "gas_constant": specific, "temperature": g.Temperature,
+		"law": n.settings.Law, "gas_constant": specific, "temperature": temperature,
+		"sound": cmp.Or(n.settings.Sound, math.Sqrt(specific*temperature)),
 		// The slope of the AGA formula for the compressibility factor, z = 1 + a·p.
-		"compressibility": 0.257/g.CriticalPressure - 0.533*g.CriticalTemperature/(g.CriticalPressure*g.Temperature),
+		"compressibility": 0.257/g.CriticalPressure - 0.533*g.CriticalTemperature/(g.CriticalPressure*temperature),
 	}
 	return law
 }
 
-// params returns what the oracle is told of a pipe. The model file's own params prevail.
+// own returns the params that the model file gives, which for a formula are its constants.
+func (l pipeLaw) own() map[string]any {
+	if l.oracle.Plugin == "formula" {
+		constants, _ := l.oracle.Params["constants"].(map[string]any)
+		return constants
+	}
+	return l.oracle.Params
+}
+
+// number returns the model file's value of a param, or else the network's.
+func (l pipeLaw) number(key string, network float64) float64 {
+	switch given := l.own()[key].(type) {
+	case float64:
+		return given
+	case int64:
+		return float64(given)
+	}
+	return network
+}
+
+// params returns what the oracle is told of a pipe. The model file's own params prevail, also in what follows from them.
 func (l pipeLaw) params(pipe *gaslib.Arc) map[string]any {
 	if slices.Contains(wrappers, l.oracle.Plugin) && l.oracle.Params["extra_inputs"] == nil {
 		return nil
 	}
 	params := maps.Clone(l.gas)
-	params["length"], params["diameter"], params["roughness"] = pipe.Length, pipe.Diameter, pipe.Roughness
-	params["friction"] = math.Pow(2*math.Log10(pipe.Diameter/pipe.Roughness)+1.138, -2) // Nikuradse
+	diameter, roughness := l.number("diameter", pipe.Diameter), l.number("roughness", pipe.Roughness)
+	params["length"], params["diameter"], params["roughness"] = pipe.Length, diameter, roughness
+	params["friction"] = math.Pow(2*math.Log10(diameter/roughness)+1.138, -2) // Nikuradse
 	if l.oracle.Plugin == "formula" {
 		delete(params, "law")
-		own, _ := l.oracle.Params["constants"].(map[string]any)
-		maps.Copy(params, own)
+		maps.Copy(params, l.own())
 		return map[string]any{"constants": params}
 	}
-	for key := range l.oracle.Params {
+	for key := range l.own() {
 		delete(params, key)
 	}
 	return params
