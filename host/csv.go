@@ -14,16 +14,16 @@ import (
 )
 
 // ExportJournal writes as CSV what a journal holds of the latest version of an oracle. If it holds only one oracle,
-// the name may be empty.
-func ExportJournal(w io.Writer, path, oracle string) error {
+// the name may be empty. The journal may be in use. The warnings say what could not be read, and may come with an error.
+func ExportJournal(w io.Writer, path, oracle string) (warnings []string, err error) {
 	contents, err := journal.Read(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if err := contents.Export(w, oracle); err != nil {
-		return text.FileError(path, err)
+		return damage(contents), text.FileError(path, err)
 	}
-	return nil
+	return damage(contents), nil
 }
 
 // ImportJournal adds the rows of a CSV file to options.Journal, as evaluations of an oracle as it is now. It adds

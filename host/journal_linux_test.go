@@ -20,7 +20,7 @@ import (
 // journaled returns the points in a journal of the simulator, as it logs them.
 func journaled(path string) (points []string) {
 	var table bytes.Buffer
-	_ = host.ExportJournal(&table, path, "") // it may be empty yet
+	_, _ = host.ExportJournal(&table, path, "") // it may be empty yet
 	for _, line := range strings.Fields(table.String()) {
 		if cells := strings.Split(line, ","); cells[0] == "f" {
 			points = append(points, cells[1]+" "+cells[2])
@@ -157,7 +157,10 @@ func TestEarlierRunsComeInAsCSV(t *testing.T) {
 	p, options := scripted(t)
 	session(t, p, options)
 	var exported bytes.Buffer
-	must(t, host.ExportJournal(&exported, options.Journal, "f"))
+	appendLine(options.Journal, "a note")
+	warnings, err := host.ExportJournal(&exported, options.Journal, "f")
+	must(t, err)
+	wantWords(t, fmt.Sprint(warnings), "1 damaged")
 	if want := "instance,x1,f,f_error,outcome,reason\nf,0.1,0.1,0,defined,\nf,5,,,failed,the value is NaN\n"; exported.String() != want {
 		t.Errorf("exported:\n%s", &exported)
 	}
@@ -166,7 +169,7 @@ func TestEarlierRunsComeInAsCSV(t *testing.T) {
 	load := func(table string) (int, error) {
 		return host.ImportJournal(t.Context(), p, options, "", write(t, dir, "runs.csv", table))
 	}
-	_, err := load("1,1\n2,2\n1,3\n")
+	_, err = load("1,1\n2,2\n1,3\n")
 	wantError(t, err, false, "runs.csv:3", "f(1) has another value on line 1")
 	for _, table := range []string{exported.String(), "date;F;Width\nmonday;0.1;0.1\nmonday;1;1\ntuesday;9;2"} {
 		if added, err := load(table); added != 2 || err != nil {

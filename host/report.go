@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/host/internal/journal"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -70,8 +71,8 @@ func thinnedSamples(kin []*instance) (name string, samples []model.Sample) {
 // Warnings returns what the user should know of the oracles' conduct, in lines that are safe to print.
 func (h *Host) Warnings() []string {
 	var warnings []string
-	if h.journal != nil && h.journal.Damaged > 0 {
-		warnings = append(warnings, fmt.Sprintf("the journal has %d damaged lines, which were passed over", h.journal.Damaged))
+	if h.journal != nil {
+		warnings = damage(h.journal.Contents)
 	}
 	for _, o := range h.oracles {
 		o.warningsLock.Lock()
@@ -91,6 +92,13 @@ func (h *Host) Warnings() []string {
 		}
 	}
 	return warnings
+}
+
+func damage(contents *journal.Contents) []string {
+	if contents.Damaged == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("the journal has %d damaged lines, which were passed over", contents.Damaged)}
 }
 
 // warn keeps the warnings sorted, so that which worker was first does not show.

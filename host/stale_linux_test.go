@@ -182,7 +182,7 @@ func TestAnExportKeepsTheOrderOfItsInputs(t *testing.T) {
 	evaluate(t, h, points(2, -1, 2))
 	h.Close()
 	var table bytes.Buffer
-	must(t, host.ExportJournal(&table, options.Journal, ""))
+	must(t, second(host.ExportJournal(&table, options.Journal, "")))
 	options = journalIn(t)
 	must(t, second(host.ImportJournal(t.Context(), p, options, "", write(t, t.TempDir(), "runs.csv", table.String()))))
 	if got := fmt.Sprint(start(t, p, options).Imported(0)); got != "[[-1 2]]" {

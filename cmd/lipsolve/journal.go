@@ -28,7 +28,11 @@ func newExport() *cobra.Command {
 	oracle := cmd.Flags().String("oracle", "", oracleUsage)
 	output := cmd.Flags().StringP("output", "o", "", "write to `FILE`, not to standard output")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		return emit(cmd, args, *output, func(w io.Writer) error { return host.ExportJournal(w, args[0], *oracle) })
+		return emit(cmd, args, *output, func(w io.Writer) error {
+			warnings, err := host.ExportJournal(w, args[0], *oracle)
+			warn(cmd, warnings)
+			return err
+		})
 	}
 	return cmd
 }

@@ -78,6 +78,7 @@ func TestBadArchives(t *testing.T) {
 		"is a link":                pack(t, nil, link),
 		"more than 256 MiB":        pack(t, nil, half("a"), half("b")),
 		"no modelDescription.xml":  pack(t, map[string]string{"tank/" + descriptionFile: tank}),
+		"holds no XML element":     pack(t, map[string]string{descriptionFile: ""}),
 		"as a zip archive":         "testdata/tank2.xml",
 		"modelDescription.xml:4":   described(`stopTime="2"`, `stopTime="2,5"`),
 		"export it for FMI 2 or 3": described(`fmiVersion="2.0"`, `fmiVersion="1.0"`),

@@ -80,6 +80,9 @@ func parseDescription(data []byte) (*description, error) {
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	d := &description{byName: map[string]*variable{}}
 	if err := decoder.Decode(d); err != nil {
+		if errors.Is(err, io.EOF) {
+			err = errors.New("it holds no XML element")
+		}
 		line, _ := decoder.InputPos()
 		return nil, text.Errorf(descriptionFile, line, "%w", err)
 	}
