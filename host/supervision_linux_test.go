@@ -226,7 +226,7 @@ func TestAPluginUnderADebuggerIsAttachedTo(t *testing.T) {
 	must(t, err)
 	key, address, _ := strings.Cut(strings.TrimSpace(setting), "=")
 	t.Setenv(key, "f="+address)
-	for range 2 { // it outlives a host
+	for range 20 { // it outlives a host
 		h := start(t, problemOf(model.Oracle{Program: []string{"never-started"}}, 1), model.Options{Workers: 4})
 		if value := evaluate(t, h, points(1, 2))[0]; value.Y[0] != 2 || h.Info(0).Workers != 1 {
 			t.Errorf("got %+v", value)

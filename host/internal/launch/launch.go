@@ -52,6 +52,7 @@ type Plugin struct {
 	client *plugin.Client
 	conn   *grpc.ClientConn
 	child  *child // nil if it was attached to
+	detach func()
 }
 
 // Start starts a plugin. ctx bounds the start only.
@@ -96,13 +97,14 @@ func connect(conn net.Conn, child *child) (*Plugin, error) {
 	if child != nil {
 		output = child.log
 	}
+	detached, detach := context.WithCancel(context.Background())
 	client := plugin.NewClient(&plugin.ClientConfig{
 		SyncStdout: output, SyncStderr: output,
 		AllowedProtocols: []plugin.Protocol{plugin.ProtocolGRPC},
 		Logger:           hclog.NewNullLogger(),
 		Reattach: &plugin.ReattachConfig{
 			Protocol: plugin.ProtocolGRPC, ProtocolVersion: protocol.Version, Addr: &net.UnixAddr{}, Test: child == nil,
-			ReattachFunc: func() (runner.AttachedRunner, error) { return attached{child}, nil },
+			ReattachFunc: func() (runner.AttachedRunner, error) { return attached{child, detached.Done()}, nil },
 		},
 		GRPCDialOptions: []grpc.DialOption{
 			grpc.WithContextDialer(dialOnce), grpc.WithIdleTimeout(0), grpc.WithDisableRetry(),
@@ -112,11 +114,12 @@ func connect(conn net.Conn, child *child) (*Plugin, error) {
 	})
 	connected, err := client.Client()
 	if err != nil {
+		detach()
 		_ = conn.Close()
 		return nil, err
 	}
 	grpcConn := connected.(*plugin.GRPCClient).Conn
-	return &Plugin{protocol.NewOracleClient(grpcConn), client, grpcConn, child}, nil
+	return &Plugin{protocol.NewOracleClient(grpcConn), client, grpcConn, child, detach}, nil
 }
 
 // withoutBroker keeps go-plugin's broker closed. lipsolve has no use for it, and each message on it would cost the
@@ -156,6 +159,7 @@ func (p *Plugin) Stop() {
 		p.client.Kill()
 		<-p.child.gone
 	}
+	p.detach()
 	_ = p.conn.Close()
 }
 
@@ -177,11 +181,17 @@ func (p *Plugin) Abandon(cause error, lost bool) error {
 }
 
 // attached is a child as go-plugin sees it.
-type attached struct{ child *child }
+type attached struct {
+	child    *child
+	detached <-chan struct{}
+}
 
+// Wait must not return while the plugin is in use, as go-plugin then cancels its own calls.
 func (a attached) Wait(context.Context) error {
 	if a.child != nil {
 		<-a.child.gone
+	} else {
+		<-a.detached
 	}
 	return nil
 }
