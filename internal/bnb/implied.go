@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/decimal"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	iv "github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/internal/lp"
@@ -12,21 +13,31 @@ import (
 
 // What follows from the constraints, and ends searches that branching alone would not.
 
-// wholeSides rounds the sides of a row whose activity is a multiple of a whole number: 2x - 2y = 1 has no solution.
+// wholeSides rounds the sides of a row whose activity is a multiple of one decimal: 2x - 2y = 1 has no solution.
 func (p *program) wholeSides(row *lp.Row) {
+	const scale = 1e4 // so coefficients may have four places
 	divisor := 0.0
 	for k, j := range row.Columns {
-		a := math.Abs(row.Coefs[k])
-		if !p.integer[j] || a != math.Trunc(a) || a > 1e15 {
+		a := math.Abs(decimal.Mul(row.Coefs[k], scale))
+		if !p.integer[j] || a != math.Trunc(a) || a > 1e14 || a/scale != math.Abs(row.Coefs[k]) {
 			return
 		}
 		for a != 0 {
 			divisor, a = a, math.Mod(divisor, a)
 		}
 	}
-	sides := wholePart(iv.New(row.Lower, row.Upper).Widen(row.Error).Div(iv.Point(divisor)))
-	if !math.IsNaN(sides.Lo) && !math.IsNaN(sides.Hi) {
-		row.Lower, row.Upper, row.Error = iv.MulDown(divisor, sides.Lo), iv.MulUp(divisor, sides.Hi), 0
+	step := divisor / scale
+	sides := iv.New(row.Lower, row.Upper).Widen(row.Error).Div(iv.Point(step))
+	if sides.IsEmpty() {
+		return
+	}
+	sides = wholePart(sides)
+	// Larger sides would be rounded in the product.
+	if math.Abs(sides.Lo*divisor) < 1e15 {
+		row.Lower = sides.Lo * divisor / scale
+	}
+	if math.Abs(sides.Hi*divisor) < 1e15 {
+		row.Upper = sides.Hi * divisor / scale
 	}
 }
 

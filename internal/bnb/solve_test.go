@@ -138,6 +138,7 @@ func TestStructureSparesTheSearch(t *testing.T) {
 		"min a^2/b + c^2/d; a = [-9, 9] | b = [0.1, 9] | c = [-9, 9] | d = [0.1, 9]; a + c == 6 | b + d <= 4":    9,
 		"min log(1 + exp(a) + exp(b) + exp(c)) - (a + b + c)/4; a = [-9, 8] | b = [-7, 9] | c = [-9, 5]":         math.Log(4),
 		"min a/(4 - a) + b/(4 - b) + c/(4 - c); a = [0, 3.9] | b = [0, 3.9] | c = [0, 3.9]; a + b + c == 6":      3,
+		"max x; x = int[-inf..4]! | y = int[-inf..1]!; 1.2*x - 1.4*y == 1.7":                                     math.Inf(-1),
 		"min 3*x^4 - 4*x^3 - 12*x^2; x = free":                                                                   -32,
 		"max x; x = free; x^5 - 4*x^4 + x <= 4":                                                                  4,
 		"min x + y; x = int[-inf..inf]! | y = int[-inf..inf]!; 2*x - 2*y == 1":                                   math.Inf(1),
