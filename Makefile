@@ -35,6 +35,9 @@ lint: deps linter
 	"$(TOOLS)/golangci-lint/bin/golangci-lint" run --allow-serial-runners
 	"$(TOOLS)/venv/bin/ruff" check
 	cd sdk/python && mypy
+	for folder in $$(git ls-files 'bench/*.py' 'examples/*.py' 'internal/scaffold/*.py' | xargs dirname | sort -u); do \
+		MYPYPATH=sdk/python/src mypy --strict --follow-imports=silent --ignore-missing-imports $$folder || exit 1; \
+	done
 
 race: deps
 	CGO_ENABLED=1 go test -race -count=1 ./host/...

@@ -15,8 +15,8 @@ from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
-import PyNomad  # type: ignore[import-not-found,import-untyped,unused-ignore]
-from scipy.optimize import direct  # type: ignore[import-not-found,import-untyped,unused-ignore]
+import PyNomad
+from scipy.optimize import direct
 
 BUDGET = 500
 INEQUALITY_TOLERANCE = 1e-6

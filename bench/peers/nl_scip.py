@@ -4,7 +4,7 @@ import argparse
 import json
 import time
 
-from pyscipopt import Model  # type: ignore[import-untyped]
+from pyscipopt import Model
 
 
 def main() -> None:
