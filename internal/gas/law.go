@@ -73,7 +73,9 @@ func (l pipeLaw) params(pipe *gaslib.Arc) map[string]any {
 	params := maps.Clone(l.gas)
 	diameter, roughness := l.number("diameter", pipe.Diameter), l.number("roughness", pipe.Roughness)
 	params["length"], params["diameter"], params["roughness"] = pipe.Length, diameter, roughness
-	params["friction"] = math.Pow(2*math.Log10(diameter/roughness)+1.138, -2) // Nikuradse
+	if 0 < roughness && roughness < diameter { // else Nikuradse's law has no value, and an oracle that needs one refuses
+		params["friction"] = math.Pow(2*math.Log10(diameter/roughness)+1.138, -2)
+	}
 	if l.oracle.Plugin == "formula" {
 		delete(params, "law")
 		maps.Copy(params, l.own())

@@ -103,6 +103,9 @@ func TestParamsSuitTheOracle(t *testing.T) {
 		got[2].Params["friction"] != nil || got[2].Params["length"] == nil {
 		t.Errorf("a plugin gets %v", got)
 	}
+	if got := instances(model.Oracle{Plugin: "mine", Params: map[string]any{"roughness": 5.0}}); got[0].Params["friction"] != nil {
+		t.Errorf("with a roughness above the diameter, a plugin gets %v", got)
+	}
 }
 
 // GasLib-4197 has about 3,500 pipes.
