@@ -178,3 +178,17 @@ func TestWorkersAreKeptBusyAndRunsRepeat(t *testing.T) {
 		t.Errorf("a second run differs: %+v", again.Outcome)
 	}
 }
+
+func TestACrewPassesOnItsDoubts(t *testing.T) {
+	s := &search{ctx: t.Context(), problem: parse(t, "min x; x = [0, 1]"), config: Config{Options: model.DefaultOptions()}}
+	s.config.Options.Workers = 2
+	if err := s.start(nil); err != nil {
+		t.Fatal(err)
+	}
+	defer s.close()
+	s.hire()
+	s.crew[1].doubt("a cell was dropped")
+	if s.workShift(); s.outcome().Certified {
+		t.Errorf("got %+v", s.outcome())
+	}
+}

@@ -87,7 +87,7 @@ func (m *randomModel) function(r *rand.Rand, apex []float64) *waves.Function {
 		f.Cone = cone
 	case shape == 6 && kinked:
 		f = waves.Random(r, len(apex))
-		f.Cone, cone.Slope = cone, []float64{100, 7}[len(apex)-1]
+		f.Cone, cone.Slope = cone, []float64{100, 7, 3}[len(apex)-1]
 	default:
 		f = waves.Random(r, len(apex))
 	}
@@ -102,7 +102,7 @@ func (m *randomModel) function(r *rand.Rand, apex []float64) *waves.Function {
 // arguments are mostly variables, and sometimes expressions or an earlier call.
 func (m *randomModel) arguments(r *rand.Rand, calls []*expr.Expr) (args []*expr.Expr) {
 	n := len(m.Variables)
-	for _, j := range r.Perm(n)[:1+r.IntN(min(n, 2))] {
+	for _, j := range r.Perm(n)[:1+r.IntN(min(n, pick(r, 2, 2, 3)))] {
 		arg, other := expr.Var(j), expr.Var(r.IntN(n))
 		switch form := r.IntN(20); {
 		case form == 0:

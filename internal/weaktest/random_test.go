@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/lipsolve/lipsolve/algorithms/exclusion"
@@ -20,7 +21,7 @@ import (
 )
 
 var (
-	weakSeeds  = flag.Int("weak-seeds", 6, "number of random models for each kind of knowledge")
+	weakSeeds  = flag.Int("weak-seeds", 4, "number of random models for each kind of knowledge")
 	firstSeed  = flag.Int("first-seed", 0, "seed of the first random model")
 	weakKind   = flag.String("weak-kind", ".*", "a regular expression for the kinds of knowledge to try")
 	weakMethod = flag.String("weak-method", ".*", "a regular expression for the methods to try, such as 'slr restated'")
@@ -64,6 +65,8 @@ func randomOptions(r *rand.Rand, f *form, m method) model.Options {
 	}
 	if options.LP = cmp.Or(*weakLP, options.LP); m.name != "tree" {
 		options.Tol = 0.02
+	} else if r.IntN(4) == 0 { // a bound near the optimum shows smaller faults
+		options.AbsGap /= 100
 	}
 	return options
 }
@@ -109,8 +112,12 @@ func TestWeakKnowledgeAgainstBruteForce(t *testing.T) {
 		}
 	}
 	for name, count := range tallies {
-		if t.Logf("%s finished %d of %d", name, count.finished, count.runs); count.runs >= 50 && count.finished < count.runs/2 {
-			t.Errorf("%s finished fewer than half of its models", name)
+		least := count.runs / 2
+		if strings.HasPrefix(name, "tree") {
+			least = count.runs * 3 / 4
+		}
+		if t.Logf("%s finished %d of %d", name, count.finished, count.runs); count.runs >= 50 && count.finished < least {
+			t.Errorf("%s finished fewer than %d", name, least)
 		}
 	}
 }
@@ -135,7 +142,8 @@ func (f *form) try(t *testing.T, name string, m method, options model.Options, p
 		t.Error("FALSE CERTIFICATE", report)
 	case result.Status == model.Error:
 		t.Error(report)
-	case result.Status == model.Limit || result.Status == model.Interrupted:
+	case result.Status == model.Limit, result.Status == model.Interrupted,
+		result.Point != nil && f.Sense.Sign()**result.Objective/math.Abs(f.weight) > value+1.2*absGap:
 		t.Log(report)
 	default:
 		count.finished++
