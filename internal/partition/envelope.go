@@ -16,9 +16,9 @@ type support struct {
 	patch  *cell
 }
 
-// floorAt returns the envelope of a face at a point x of a leaf. Each sample counts with the promises on the
-// smallest cell that holds both it and the leaf.
-func (p *Partition) floorAt(leaf *cell, x []float64, face int) support {
+// floorAt returns the envelope of a face at a point x of a leaf; the cones are read at beside, which is x or next to it.
+// Each sample counts with the promises on the smallest cell that holds both it and the leaf.
+func (p *Partition) floorAt(leaf *cell, x, beside []float64, face int) support {
 	best := support{value: leaf.floor[face]}
 	if finite(best.value) { // what gave the leaf its floor should be found, as it tells the error
 		best.value -= 1e-12 * (1 + math.Abs(best.value))
@@ -28,27 +28,24 @@ func (p *Partition) floorAt(leaf *cell, x []float64, face int) support {
 			best = support{value: v, patch: patch}
 		}
 	}
-	if leaf.known.open {
-		x = inward(leaf.box, x)
-	}
 	c := leaf
 	for c.parent != nil && c.parent.sparse() && c.parent.known == leaf.known {
 		c = c.parent
 	}
-	best.climb(c, leaf.known, face, x)
+	best.climb(c, leaf.known, face, beside)
 	for ; c.parent != nil; c = c.parent {
 		sibling := c.parent.kids[0]
 		if sibling == c {
 			sibling = c.parent.kids[1]
 		}
-		best.climb(sibling, c.parent.known, face, x)
+		best.climb(sibling, c.parent.known, face, beside)
 	}
 	best.value = max(best.value, leaf.floor[face])
 	return best
 }
 
-// inward moves x one float towards the middle of a box. With an infinite slope, a sample on the boundary bounds the boundary alone,
-// which no plane can express.
+// inward moves x one float towards the middle of a box. With an infinite slope, a sample on the boundary bounds the
+// boundary alone, which no plane can express.
 func inward(box []span, x []float64) []float64 {
 	x = slices.Clone(x)
 	for i, r := range box {

@@ -210,7 +210,7 @@ func (p *Partition) enclose(s *Sample) (output int, allowed span) {
 		slopes := leaf.known.outputs[k].Slopes
 		r := TrueValue(y, s.Value.Error[k], s.X, slopes, p.config.Domain)
 		if !p.estimated(k) && holds(leaf.box, s.X) && !math.IsInf(leaf.floor[0], 1) {
-			e := interval.New(p.floorAt(leaf, s.X, 2*k).value, -p.floorAt(leaf, s.X, 2*k+1).value)
+			e := interval.New(p.floorAt(leaf, s.X, s.X, 2*k).value, -p.floorAt(leaf, s.X, s.X, 2*k+1).value)
 			if miss := max(e.Lo-r.Hi, r.Lo-e.Hi); miss > disagreement*(1+sizeAt(y, s.X, slopes)) {
 				output, allowed = k, e
 			}

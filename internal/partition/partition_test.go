@@ -352,3 +352,13 @@ func TestAStoppedRunTakesNoFreeSteps(t *testing.T) {
 		t.Errorf("the bound went from %v to %v", before, lowest())
 	}
 }
+
+func TestAJumpBetweenNeighbouringFloatsBreaksNoPromise(t *testing.T) {
+	rising := model.Knowledge{Slopes: []span{interval.NonNegative()}, L2: math.Inf(1), LInf: math.Inf(1), Range: interval.All()}
+	p := New(Config{Domain: []span{interval.New(1, 2)}, Integer: []bool{false}, Known: []model.Knowledge{rising}})
+	for k, x := range []float64{interval.Next(1), 1} {
+		if output, allowed := p.Add([]float64{x}, model.Value{Outcome: model.Defined, Y: []float64{float64(-k)}, Error: []float64{0}}); output >= 0 {
+			t.Errorf("at %v only %v is allowed", x, allowed)
+		}
+	}
+}

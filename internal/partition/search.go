@@ -211,8 +211,13 @@ func (s *search) improve(v *Vertex, limit float64) bool {
 // survey fills in the envelope at a vertex.
 func (p *Partition) survey(v *Vertex) {
 	v.supports, v.Envelope, v.Doubt = make([]support, 2*p.outputs), make([]span, p.outputs), make([]float64, p.outputs)
+	x := v.Point[:p.inputs]
+	beside := x
+	if v.cell.known.open {
+		beside = inward(v.cell.box, x)
+	}
 	for face := range v.supports {
-		v.supports[face] = p.floorAt(v.cell, v.Point[:p.inputs], face)
+		v.supports[face] = p.floorAt(v.cell, x, beside, face)
 	}
 	for k := range v.Envelope {
 		below, above := v.supports[2*k], v.supports[2*k+1]
