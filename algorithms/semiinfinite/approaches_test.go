@@ -118,3 +118,16 @@ func TestTheLipschitzApproachFollowsAnOracle(t *testing.T) {
 	p.ForAll[0].Lipschitz = 2
 	expect(t, p, solve(t, discretize.Solve, p), model.Optimal, 1+math.Sin(1)/2)
 }
+
+func TestALargeNonlinearSystemIsRefusedBeforeItsHessiansAreFormed(t *testing.T) {
+	const size = 300
+	var variables, rows []string
+	for i := range size {
+		variables = append(variables, fmt.Sprintf("y%d = [-5, 5]", i))
+		rows = append(rows, fmt.Sprintf(`c%d = "y%[1]d^3 - y%d == x"`, i, (i+1)%size))
+	}
+	p := small{highest, "x = [0, 3]", "y0 <= 1", strings.Join(variables, ", "), strings.Join(rows, ", "), ""}.problem(t)
+	if _, err := discretize.Solve(t.Context(), p, nil, p.Options); err == nil || !strings.Contains(err.Error(), "at most 50 rows") {
+		t.Error(err)
+	}
+}

@@ -48,6 +48,8 @@ func TestOptimaAtEdges(t *testing.T) {
 		{"a variable exponent", small{lowest, "x = [0, 3]", "(x - 1)^y <= 5", "y = [0.5, 1.5]", "", ""}, 1, true},
 		{"whole numbers that just meet", small{highest, "x = " + whole, "k <= 1", "k = " + whole, `c = "k/2 == x/2"`, ""}, 1, false},
 		{"complementarity", small{highest, "x = [0, 3]", "y <= 1", "y = [0, 5], l = [0, 9]", `a = "y - x == l", b = "y*l == 0"`, ""}, 1, false},
+		{"the edge of a root", small{lowest, "x = [0, 3]", "y >= 1", "y = [0, 5]", `c = "sqrt(y - x^2) <= 1"`, ""}, 1, true},
+		{"the edge of a logarithm", small{lowest, "x = [0, 3]", "y >= 1", "y = [0, 5]", `c = "log(y - x^2) <= 0"`, ""}, 1, true},
 		{"a loud condition", small{highest, "x = [0, 3]", "y <= 1", "y = [0, 5]", `c = "1e9*(y^3 + y - x) == 0"`, ""}, 2, false},
 		{"a faint condition", small{highest, "x = [0, 3]", "y <= 1", "y = [0, 5]", `c = "1e-9*(y^3 + y - x) <= 0"`, ""}, 2, true},
 		{"a solution that leaves its bounds", small{`minimize = "(x - 0.8)^2"`, "x = [0, 4]", "y <= 0.2", "y = [0, 1]",
@@ -59,6 +61,18 @@ func TestOptimaAtEdges(t *testing.T) {
 				expect(t, p, solve(t, discretize.Solve, p), model.Optimal, c.optimum)
 			}
 		})
+	}
+}
+
+// The first witness follows the edge of a set that shrinks to a point, and gives only local cuts.
+func TestLocalCutsDoNotCrowdOutGlobalOnes(t *testing.T) {
+	s := small{`minimize = "(a - 1.82)^2 + (b + 0.42)^2"`, "a = [-2, 2], b = [-1, 1]",
+		"-0.22 - 0.51*a - 0.85*y - 0.51*a*y - 0.34*y^3 - 0.315*b*y - 0.05*a^2 <= 0", "y = [-1, 1]",
+		`c = "-0.26 - 0.7*a + 0.59*y - 0.66*a*y - 0.6*y^3 + 0.005*b*y + 0.87*exp(a*y/2) <= 0"`, ""}
+	p := s.problem(t)
+	r := solveWithin(t, ample, existence.Solve, p, nil)
+	if expect(t, p, r, model.Optimal, *solve(t, discretize.Solve, s.problem(t)).Objective); r.Nodes > 200 {
+		t.Errorf("%d nodes", r.Nodes)
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 var (
 	seeds     = flag.Uint64("seeds", 3, "random models of each kind")
 	firstSeed = flag.Uint64("first-seed", 0, "the first of the seeds")
+	simplex   = flag.String("lp", "auto", "the LP of the random models")
 	patience  = flag.Duration("patience", 0, "time limit of each random model; zero is none")
 )
 
@@ -64,7 +65,7 @@ func (c *impatient) Err() error {
 
 func solveWithin(t *testing.T, effort int64, m method, p *model.Problem, oracles model.Oracles) *model.Result {
 	t.Helper()
-	p.Options.TimeLimit, p.Options.Workers = *patience, 1
+	p.Options.TimeLimit, p.Options.LP, p.Options.Workers = *patience, *simplex, 1
 	ctx := &impatient{}
 	ctx.Context, ctx.cancel = p.Options.WithTimeLimit(t.Context())
 	defer ctx.cancel()

@@ -23,6 +23,9 @@ const (
 	projection      = "projection"
 )
 
+// mostCurved limits the systems whose second derivatives are all formed.
+const mostCurved = 50
+
 var approachNames = []string{automatic, blankenshipFalk, lipschitz, polyakFixed, polyakVariable, projection}
 
 // approach makes the discretisation points of one block.
@@ -33,11 +36,10 @@ type approach struct {
 	// constant is the Lipschitz constant in use.
 	constant   float64
 	equalities []*expr.Expr
-	// moving lists the variables that follow the leader, and jacobian the equalities' derivatives by them.
+	// moving lists the variables that follow the leader, and jacobian the equalities' derivatives by them. It is nil
+	// if they are not smooth.
 	moving   []int
 	jacobian [][]*expr.Expr
-	// hessians holds each equality's second derivatives; both are nil if the equalities are not smooth.
-	hessians [][][]*expr.Expr
 	// known holds the constants, once they are needed.
 	known *constants
 }
@@ -52,7 +54,9 @@ func newApproach(run *block.Run, b *block.Block) (*approach, error) {
 		a.name = blankenshipFalk
 		return a, nil
 	}
-	a.differentiate()
+	a.equalities = a.Bodies(block.Equality)
+	a.moving = slices.DeleteFunc(expr.NewTape(a.equalities...).Variables(), func(j int) bool { return !a.CanMove(j) })
+	a.jacobian = a.differentiate(a.equalities)
 	switch {
 	case a.name != automatic:
 	case b.Lipschitz > 0:
@@ -70,43 +74,36 @@ func newApproach(run *block.Run, b *block.Block) (*approach, error) {
 		lacking = "needs the block to state lipschitz"
 	case a.name == projection && !a.affine():
 		lacking = "needs equalities that are linear in the block's variables"
-	case a.name != lipschitz && a.hessians == nil:
+	case a.name != lipschitz && a.jacobian == nil:
 		lacking = "needs equalities that are formulas with second derivatives by the block's variables"
+	case a.name != lipschitz && !a.affine() && max(len(a.equalities), len(a.moving)) > mostCurved:
+		lacking = fmt.Sprintf("takes nonlinear equalities in at most %d rows and variables", mostCurved)
 	default:
 		return a, nil
 	}
 	return nil, fmt.Errorf("forall.%s: the approach %s %s; choose another, or the method existence", b.Name, a.name, lacking)
 }
 
-func (a *approach) differentiate() {
-	a.equalities = a.Bodies(block.Equality)
-	a.moving = slices.DeleteFunc(expr.NewTape(a.equalities...).Variables(), func(j int) bool { return !a.CanMove(j) })
-	smooth := true
-	gradient := func(e *expr.Expr) []*expr.Expr {
-		row := make([]*expr.Expr, len(a.moving))
-		for k, j := range a.moving {
-			if row[k] = e.Derivative(j); row[k] == nil {
-				row[k], smooth = expr.Const(0), false
+// differentiate returns the gradient of each expression by the moving variables, or nil if one is not smooth.
+func (a *approach) differentiate(bodies []*expr.Expr) [][]*expr.Expr {
+	zero, rows := expr.Const(0), make([][]*expr.Expr, len(bodies))
+	for i, e := range bodies {
+		rows[i] = slices.Repeat([]*expr.Expr{zero}, len(a.moving))
+		tape := expr.NewTape(e)
+		for _, j := range tape.Variables() {
+			if k, moves := slices.BinarySearch(a.moving, j); moves {
+				if rows[i][k] = tape.Derivatives(j)[0]; rows[i][k] == nil {
+					return nil
+				}
 			}
 		}
-		return row
 	}
-	for _, h := range a.equalities {
-		var hessian [][]*expr.Expr
-		first := gradient(h)
-		for _, d := range first {
-			hessian = append(hessian, gradient(d))
-		}
-		a.jacobian, a.hessians = append(a.jacobian, first), append(a.hessians, hessian)
-	}
-	if !smooth {
-		a.jacobian, a.hessians = nil, nil
-	}
+	return rows
 }
 
 // affine reports whether the equalities are linear in the moving variables.
 func (a *approach) affine() bool {
-	return a.hessians != nil && !slices.ContainsFunc(expr.NewTape(slices.Concat(a.jacobian...)...).Variables(), func(j int) bool {
+	return a.jacobian != nil && !slices.ContainsFunc(expr.NewTape(slices.Concat(a.jacobian...)...).Variables(), func(j int) bool {
 		return slices.Contains(a.moving, j)
 	})
 }

@@ -88,10 +88,14 @@ func (a *approach) findConstants(ctx context.Context) (err error) {
 		return nil
 	}
 	k := &constants{}
-	if k.host, err = a.hostSet(ctx); err != nil {
+	var hessians [][]*expr.Expr // one below the other
+	if !a.affine() {
+		hessians = a.differentiate(slices.Concat(a.jacobian...))
+	}
+	if k.host, err = a.hostSet(ctx, hessians); err != nil {
 		return err
 	}
-	if k.bend, err = a.greatestBend(ctx, k.host); err != nil {
+	if k.bend, err = a.greatestBend(ctx, hessians, k.host); err != nil {
 		return err
 	}
 	if a.name == polyakFixed {
@@ -118,7 +122,7 @@ func (a *approach) findConstants(ctx context.Context) (err error) {
 
 // hostSet widens the ranges of the moving variables, so that a point on a bound has a ball around it, if the block is
 // defined there.
-func (a *approach) hostSet(ctx context.Context) ([]iv.Interval, error) {
+func (a *approach) hostSet(ctx context.Context, hessians [][]*expr.Expr) ([]iv.Interval, error) {
 	margin := hostMargin
 	if a.affine() { // the margin is then free, as K stays zero
 		margin = 1
@@ -127,7 +131,8 @@ func (a *approach) hostSet(ctx context.Context) ([]iv.Interval, error) {
 	for _, j := range a.moving {
 		wide[j] = wide[j].Widen(margin * wide[j].Width())
 	}
-	derivatives := expr.NewTape(slices.Concat(append(slices.Concat(a.hessians...), a.jacobian...)...)...)
+	entries := slices.Concat(slices.Concat(hessians, a.jacobian)...)
+	derivatives := expr.NewTape(slices.DeleteFunc(entries, func(e *expr.Expr) bool { return e.Op == expr.OpConst })...)
 	for _, host := range [][]iv.Interval{wide, a.Box()} {
 		if a.Calls && !slices.Equal(host, a.Box()) {
 			continue
@@ -145,11 +150,10 @@ func (a *approach) hostSet(ctx context.Context) ([]iv.Interval, error) {
 
 // greatestBend returns K. The Jacobian changes along d by the rows Hᵢd, so K² is at most the largest eigenvalue of
 // ΣHᵢ², and that at most its largest absolute row sum.
-func (a *approach) greatestBend(ctx context.Context, host []iv.Interval) (float64, error) {
+func (a *approach) greatestBend(ctx context.Context, stacked [][]*expr.Expr, host []iv.Interval) (float64, error) {
 	if a.affine() {
 		return 0, nil
 	}
-	stacked := slices.Concat(a.hessians...)
 	sums := make([]*expr.Expr, len(a.moving))
 	for k := range sums {
 		column := make([]*expr.Expr, len(stacked))

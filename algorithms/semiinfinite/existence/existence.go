@@ -120,8 +120,11 @@ func (s *search) Judge(ctx context.Context, point []float64) (bnb.Advice, error)
 		return bnb.Advice{}, err
 	}
 	for _, g := range s.guards {
+		if g.staleWitnesses() {
+			continue
+		}
 		if refuted, err := g.refutes(ctx, block.Leader(g.Block, point), s.Options.Tol); refuted || err != nil {
-			s.refuser, s.excess = g, 0
+			s.refuser, s.excess, g.reused = g, 0, g.reused+1
 			return bnb.Advice{}, err
 		}
 	}

@@ -21,6 +21,8 @@ type guard struct {
 	paths []*tube.Path
 	// branching lists the problem's variables whose ranges limit the local cuts.
 	branching []int
+	// reused counts the points that known witnesses have refuted since the last search for a new one.
+	reused int
 }
 
 func newGuard(p *tube.Prover) *guard {
@@ -96,6 +98,17 @@ func (g *guard) nearest(x []float64) []*tube.Path {
 		}
 	}
 	return near
+}
+
+// staleWitnesses reports whether to search for a new witness, although a known one might refute the point. Without
+// coupled equalities a new one gives a cut for all values of the leader, which is worth more than local ones.
+func (g *guard) staleWitnesses() bool {
+	const mostReuses = 4
+	if g.reused < mostReuses || g.Calls || g.Couples(block.Equality) {
+		return false
+	}
+	g.reused = 0
+	return true
 }
 
 // refutes reports whether a known witness, followed to x, is proved to violate the block there by more than tol.

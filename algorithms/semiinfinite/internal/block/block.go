@@ -113,6 +113,7 @@ func (b *Block) addWhere(con model.Constraint) {
 		b.Rows = append(b.Rows, row)
 		return
 	}
+	con.Body = b.guarded(con.Body)
 	if b.whole(con.Body) { // half a unit of room costs nothing, and lets a cut tell "fails" from "just holds"
 		con.Lower, con.Upper = math.Ceil(con.Lower)-0.5, math.Floor(con.Upper)+0.5
 	}
@@ -152,30 +153,6 @@ func (b *Block) row(kind Kind, body *expr.Expr) Row {
 	variables := expr.NewTape(body).Variables()
 	coupled := len(variables) > 0 && variables[0] < b.NX
 	return Row{Kind: kind, Body: body, Coupled: coupled, Movable: slices.DeleteFunc(variables, func(j int) bool { return !b.CanMove(j) })}
-}
-
-// addDomainSides adds a side for each way in which the requirement can be undefined. A search for the worst case
-// passes over such points, although the requirement fails there.
-func (b *Block) addDomainSides() {
-	for _, s := range expr.NewTape(b.require).Steps {
-		var inside *expr.Expr // positive inside the domain
-		open := true
-		switch {
-		case s.Op == expr.OpSqrt, s.Op == expr.OpLog, s.Op == expr.OpPower && s.Value != math.Trunc(s.Value):
-			inside, open = s.Args[0], s.Op == expr.OpLog || s.Value < 0
-		case s.Op == expr.OpDiv, s.Op == expr.OpPower && s.Value < 0:
-			inside = expr.Apply(expr.OpAbs, s.Args[len(s.Args)-1])
-		case s.Op == expr.OpTan:
-			inside = expr.Apply(expr.OpAbs, expr.Apply(expr.OpCos, s.Args[0]))
-		default:
-			continue
-		}
-		if least := expr.NewTape(inside).Enclose(b.Box(), nil)[0].Value.Lo; least < 0 || (open && least == 0) {
-			row := b.row(Side, expr.Neg(inside))
-			row.Domain, row.Open = true, open
-			b.Rows = append(b.Rows, row)
-		}
-	}
 }
 
 // CanMove reports whether variable j is a continuous one of the block, with room between its bounds.

@@ -8,6 +8,7 @@
 package tube
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -172,6 +173,8 @@ func (p *Path) choose(ctx context.Context, zero, level []int) error {
 		for _, i := range zero {
 			switch row := p.Rows[i]; {
 			case row.Kind != kind:
+			case ctx.Err() != nil:
+				return ctx.Err()
 			case gradients != nil && !extend(&span, p.scaled(gradients[i], 0)):
 			case kind == block.Bound:
 				p.fix(row.Movable[0])
@@ -262,8 +265,10 @@ func (p *Path) corrected(ctx context.Context) (*Path, error) {
 		if !(size < least) {
 			break
 		}
-		if ok, err := p.linearize(ctx); err != nil || !ok {
-			return best, err
+		if ok, err := p.linearize(ctx); err != nil {
+			return nil, err
+		} else if !ok {
+			break
 		}
 		if size == 0 || size > least/2 || (p.Calls && size < block.Exact) {
 			return p, nil
@@ -286,7 +291,7 @@ func (p *Path) linearize(ctx context.Context) (bool, error) {
 		return true, nil
 	}
 	gradients, err := p.gradients(ctx, p.Z)
-	if err != nil {
+	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return false, err
 	}
 	p.b = p.inverse(gradients, p.zero)

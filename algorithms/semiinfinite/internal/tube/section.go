@@ -64,8 +64,8 @@ func middle(box []iv.Interval) []float64 {
 // if that would ask an oracle outside the variables' ranges.
 func (p *Path) section(ctx context.Context, x, u []iv.Interval) ([]form, error) {
 	hull, centre := p.hull(x, u), points(middle(u))
-	if p.Calls && !p.inside(hull) {
-		return nil, nil
+	if ctx.Err() != nil || (p.Calls && !p.inside(hull)) {
+		return nil, ctx.Err()
 	}
 	at, err := p.enclose(ctx, p.hull(points(p.Z[:p.NX]), centre))
 	if err != nil {
