@@ -17,8 +17,8 @@ const mostRows = 100
 
 var headlines = map[model.Status]string{
 	model.Optimal:     "Optimal: this solution is proved to be globally optimal.",
-	model.Infeasible:  "Infeasible: it is proved that no point meets the constraints.",
-	model.Unbounded:   "Unbounded: it is proved that the objective can improve without end.",
+	model.Infeasible:  "Infeasible, with proof.",
+	model.Unbounded:   "Unbounded, with proof.",
 	model.Converged:   "Converged, but nothing is proved.",
 	model.Limit:       "Stopped without a proof of optimality.",
 	model.Interrupted: "Interrupted without a proof of optimality.",

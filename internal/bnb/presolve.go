@@ -110,5 +110,15 @@ func (s *search) name(column int32) string {
 	return fmt.Sprintf("subexpression %d", int(column)-len(s.problem.Variables))
 }
 
+// oracleName names the oracle behind a call, which may serve thousands of instances.
+func (s *search) oracleName(c *call) string {
+	if c.instance < len(s.problem.Instances) {
+		if k := s.problem.Instances[c.instance].Oracle; k < len(s.problem.Oracles) {
+			return s.problem.Oracles[k].Name
+		}
+	}
+	return c.info.Name
+}
+
 // whole returns the range of a column over the whole problem.
 func (s *search) whole(column int32) iv.Interval { return s.cur.prog.domain[column] }

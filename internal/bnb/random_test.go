@@ -94,7 +94,9 @@ func bestSample(r *rand.Rand, p *model.Problem, last *expr.Expr) (best []float64
 				x[j] = math.Round(x[j])
 			}
 		}
-		x[n] = last.At(x)
+		if x[n] = last.At(x); x[n] != 0 && math.Abs(x[n]) < 1e-12 {
+			continue // zero on paper, where a log or a quotient has no value
+		}
 		v, _ := checker.Point(context.Background(), x)
 		if v.Violation == 0 && p.Sense.Sign()*v.Objective < value && math.Abs(v.Objective) < 1e9 {
 			best, value = x, p.Sense.Sign()*v.Objective

@@ -179,7 +179,7 @@ func (s *search) newWeakCall(c *call, domain []iv.Interval, known model.BoxKnowl
 		config.Rows = s.ownRows(c, w.rows)
 	}
 	if slices.Contains(c.estimated, true) {
-		s.doubt(fmt.Sprintf("the constants of %s are estimates", text.Safe(c.info.Name)))
+		s.doubt(fmt.Sprintf("the constants of %s are estimates", text.Safe(s.oracleName(c))))
 	}
 	w.Partition = partition.New(config)
 	return w
