@@ -5,8 +5,8 @@ export PYTHONPATH := $(CURDIR)/sdk/python/src
 export CGO_ENABLED := 0
 export GOFLAGS := $(GOFLAGS) -trimpath
 
-# $(call tool,NAME,VERSION,MODULE) takes conda-forge's build, or else builds from source, which takes minutes.
-tool = sh .ci/from-conda $(1) $(2) || GOBIN="$(TOOLS)/$(1)/bin" go install $(3)@v$(2)
+# $(call tool,NAME,VERSION,PACKAGE) takes conda-forge's build, or else builds from source, which takes minutes.
+tool = sh .ci/from-conda $(1) $(2) || GOBIN="$(TOOLS)/$(1)/bin" go install $(3)
 
 .PHONY: build demo deps test linter releaser lint race cross bench try-install try-archive clean
 
@@ -24,10 +24,10 @@ test: deps
 	go test -count=1 -timeout 20m ./...
 
 linter:
-	@$(call tool,golangci-lint,2.12.2,github.com/golangci/golangci-lint/v2/cmd/golangci-lint)
+	@$(call tool,golangci-lint,2.12.2,github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.12.2)
 
 releaser:
-	@$(call tool,goreleaser,2.11.2,github.com/goreleaser/goreleaser/v2)
+	@$(call tool,goreleaser,2.11.2,github.com/goreleaser/goreleaser/v2@v2.17.0)
 
 lint: deps linter
 	@unformatted=$$(gofmt -l $$(git ls-files '*.go')); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
