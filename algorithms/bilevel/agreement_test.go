@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/lipsolve/lipsolve"
+	"github.com/lipsolve/lipsolve/algorithms/bilevel"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -62,7 +64,7 @@ func play(t *testing.T, seed uint64, f family, wild bool, methods string) {
 		}
 		if err == nil && r.Solution != nil {
 			z := d.reveal(r)
-			if loss := (g.cost(z) - g.optimum(z)) * math.Abs(d.cost); loss > 1.01*r.Settings.FollowerTol && meets(g.rows, z) {
+			if loss := (g.cost(z) - g.optimum(z) - rounding(z)) * math.Abs(d.cost); loss > 1.01*r.Settings.FollowerTol && meets(g.rows, z) {
 				err = fmt.Errorf("REPLY: the follower can gain %g at %v", loss, r.Solution)
 			}
 		}
@@ -103,6 +105,36 @@ func TestGames(t *testing.T) {
 					play(t, first+seed, c.family, wild, cmp.Or(only, c.methods))
 				}
 			})
+		}
+	}
+}
+
+func TestVerifyAgreesWithEnumeration(t *testing.T) {
+	for seed := first; seed < first+24*many; seed++ {
+		g := newGame(seed, family{[]string{"linear", "convex"}[seed%2], "real", []string{"whole", "mixed", "real"}[seed%3], false})
+		d := newDisguise(g, seed, seed%4 > 1)
+		source := d.write(g)
+		p := parse(t, source, "auto")
+		var corners []point
+		g.corners(nil, g.planes(0), func(z point) { corners = append(corners, z) })
+		for range 4 {
+			z, stated := corners[d.rng.IntN(len(corners))], make([]float64, 4)
+			for k, v := range p.Variables {
+				j := slices.Index(d.names[:], v.Name)
+				if stated[k] = d.shift[j] + d.unit[j]*z[j]; v.Integer {
+					stated[k] = math.Round(stated[k])
+				}
+			}
+			loss := g.cost(z) - g.optimum(z)
+			ctx, cancel := p.Options.WithTimeLimit(t.Context())
+			holds, finding, err := bilevel.Verify(ctx, p, nil, p.Options, stated)
+			cancel()
+			switch {
+			case err != nil, !holds && loss < exactly:
+				t.Errorf("seed %d, verify: OPEN: %v at %v: %s\n%s", seed, err, stated, finding, source)
+			case holds && loss > exactly && loss*math.Abs(d.cost) > 2*p.Options.FollowerTol:
+				t.Errorf("seed %d, verify: FALSE: the follower can gain %g at %v\n%s", seed, loss*math.Abs(d.cost), stated, source)
+			}
 		}
 	}
 }

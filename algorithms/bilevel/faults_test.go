@@ -69,6 +69,7 @@ func TestRepliesOnAnEdge(t *testing.T) {
 		{"a barrier", problem("minimize = '2*y - x'", "x = [0, 3]", "minimize = '2*exp(-(x + y)/2) - log(y - x - 1)'", integer("y", 0, 3), "", ""), "auto", 4},
 		{"a row of the leader's variables", problem("maximize = '4*p - 30*q'", "q = [0.1, 0.4];r = [0, 3]", "maximize = '(p - 20*q - 4)^2'", "p = [3, 6]",
 			"a = '-13.2*r + 132*q - 6.6*p <= -23.1';b = '2*q - 0.2*r <= 0.2'", ""), "auto", 19},
+		{"a black box that is exactly zero", problem("minimize = '2*x - y'", integer("x", 0, 3), "minimize = 'y + x*y'", integer("y", 0, 3), "a = 'f(x, y) <= 0'", formula("a - b")), "auto", 0},
 		{"a fixed variable in an equality", problem("minimize = '2*r + 14'", "p = [0, 3];s = [2, 5]", "maximize = '(2*r + 2*s + 7)^2'", "q = [0, 0];r = [-8, -5]",
 			"a = '0.3*r - 0.2*s + 0.2*p <= -2.7';b = 's + q - p == 4'", ""), "auto", 4. / 3},
 	})

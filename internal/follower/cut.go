@@ -196,6 +196,11 @@ func (p *policy) cut(ctx context.Context, o Offer, leastSlack float64) (*Cut, er
 			return nil, nil
 		}
 		c := t.follow(row.function)
+		if row.tape.HasCalls() && !slices.ContainsFunc(row.variables, func(j int) bool { return t.ranges[j].Width() > 0 }) {
+			if c.Value, err = t.oracles.enclose(ctx, row.tape, t.ranges); err != nil {
+				return nil, err
+			}
+		}
 		for _, sign := range row.signs() {
 			if c.Value.Scale(sign).Hi <= 0 {
 				continue

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/lipsolve/lipsolve/internal/expr"
+	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
 )
 
@@ -45,6 +46,28 @@ func (w *watch) Bound(ctx context.Context, boxes []model.Box) ([]model.BoxKnowle
 		w.note(boxes[k].Instance, b.Undefined)
 	}
 	return known, err
+}
+
+// enclose bounds an expression on a box by evaluating the calls whose arguments are single numbers there.
+func (w *watch) enclose(ctx context.Context, tape *expr.Tape, box []model.Interval) (_ model.Interval, err error) {
+	e := tape.Enclose(box, func(s *expr.Step, args []model.Interval) expr.Enclosure {
+		unknown, point := expr.Enclosure{Value: interval.All()}, model.Point{Instance: s.Index}
+		for _, arg := range args {
+			if arg.Width() > 0 || err != nil {
+				return unknown
+			}
+			point.X = append(point.X, arg.Lo)
+		}
+		var values []model.Value
+		if values, err = w.Evaluate(ctx, []model.Point{point}); err != nil || values[0].Outcome != model.Defined {
+			return unknown
+		}
+		return expr.Enclosure{Value: interval.Point(values[0].Y[s.Output]).Widen(values[0].Error[s.Output]), Continuous: true}
+	})[0]
+	if !e.Continuous {
+		return interval.All(), err
+	}
+	return e.Value, err
 }
 
 // Doubt says why the cuts made so far prove nothing, or is empty if they hold.
