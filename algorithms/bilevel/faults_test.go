@@ -89,6 +89,7 @@ func TestFollowersWithoutBounds(t *testing.T) {
 		{"and a concave follower", problem("minimize = 'y + w'", "x = [0, 1];"+free, "maximize = '(y - x)^2'", "y = [-1, 1]", "", ""), "auto sandwich", math.Inf(-1)},
 		{"a ray of ties", problem("minimize = 'y + w'", integer("x", 1, 2), "maximize = '(x - 1)*w - y'", integer("y", 0, 1)+free, "", ""), "auto", math.Inf(-1)},
 		{"a quadratic follower that keeps up", problem("maximize = 'y'", "x = [0, inf]", "minimize = '(y - 2*x)^2'", "y = [0, inf]", "", ""), "auto", math.Inf(-1)},
+		{"an indifferent follower", problem("maximize = 'y - x'", integer("x", 5, 5), "minimize = '4.4'", "y = [0, inf]", "", ""), "auto value-function", math.Inf(-1)},
 		{"no best reply", problem("minimize = 'y + w'", integer("x", 0, 1)+free, "maximize = 'y'", "y = [0, inf]", "", ""), "auto oa-single value-function", math.Inf(1)},
 	} {
 		for method := range strings.FieldsSeq(c.methods) {

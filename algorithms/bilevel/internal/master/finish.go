@@ -24,9 +24,11 @@ func (r *Referee) Finish(ctx context.Context, out *bnb.Outcome) *model.Result {
 // finish with adopt reports the answer of the tighter tolerances, where they give one.
 func (r *Referee) finish(ctx context.Context, out *bnb.Outcome, adopt bool) *model.Result {
 	if out.Status == model.Unbounded { // a search's own ray may start from a reply that is only nearly optimal
-		_ = r.seekRay(ctx, out.Point[:len(r.Box)])
-		out.Status, out.Certified = model.Limit, false
+		out.Status, out.Certified, out.Bound = model.Limit, false, r.Problem.Sense.Sign()*math.Inf(-1)
 		out.Message = "The problem may be unbounded, but no ray was found that starts from an exactly optimal reply."
+	}
+	if out.Status == model.Limit && out.Point != nil && math.IsInf(out.Bound, 0) && r.rays.tries == 0 {
+		_ = r.seekRay(ctx, out.Point[:len(r.Box)]) // without a proof, the status stands
 	}
 	if proof := r.rays.proof; proof != nil {
 		proof.Point, proof.Nodes, out = nil, out.Nodes, proof
@@ -35,7 +37,7 @@ func (r *Referee) finish(ctx context.Context, out *bnb.Outcome, adopt bool) *mod
 		withdraw(out, doubt)
 	}
 	if r.uncertified && out.Certified {
-		withdraw(out, "Nothing is proved, as the follower's optimum rests on an estimate.")
+		withdraw(out, "Nothing is proved, as one of its searches rests on an estimate.")
 	}
 	if out.Point != nil {
 		out.Point = out.Point[:len(r.Box)]
