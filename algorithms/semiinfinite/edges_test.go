@@ -3,6 +3,7 @@ package semiinfinite_test
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -73,6 +74,22 @@ func TestLocalCutsDoNotCrowdOutGlobalOnes(t *testing.T) {
 	r := solveWithin(t, ample, existence.Solve, p, nil)
 	if expect(t, p, r, model.Optimal, *solve(t, discretize.Solve, s.problem(t)).Objective); r.Nodes > 200 {
 		t.Errorf("%d nodes", r.Nodes)
+	}
+}
+
+func TestSearchesEndInTinyBoxes(t *testing.T) {
+	for _, c := range []struct {
+		kind    string
+		seed    uint64
+		message string
+	}{
+		{"fold", 398, "The gap closed"}, // the last violating state leaves its bounds, in a box narrower than the restriction
+		{"shrinking", 410, "stalled"},   // the conditions' set is one point, within rounding, on a bound of the model
+	} {
+		trial := newTrial(slices.IndexFunc(kinds, func(k kind) bool { return k.name == c.kind }), c.seed, false, false)
+		if r := trial.solve(t, existence.Solve, parse(t, trial.source), ample); !strings.Contains(r.Message, c.message) {
+			t.Errorf("%s: %s", c.kind, r.Message)
+		}
 	}
 }
 

@@ -168,7 +168,7 @@ func TestRobustDesignExample(t *testing.T) {
 }
 
 func TestAnUnboundedProblemGetsNoBound(t *testing.T) {
-	for _, m := range []method{existence.Solve, discretize.Solve} {
+	for _, m := range bothMethods {
 		if r := solve(t, m, load(t, "unbounded")); r.Status != model.Limit || r.Bound != nil || r.Certified {
 			t.Errorf("%s: %s with bound %v", r.Method, r.Status, r.Bound)
 		}
@@ -177,14 +177,8 @@ func TestAnUnboundedProblemGetsNoBound(t *testing.T) {
 
 // The equality has no solution, but misses one by less than any tolerance, so nothing may be cut off.
 func TestANearSolutionProvesNothing(t *testing.T) {
-	p := parse(t, `
-		maximize = "x"
-		variables = { x = [0, 1] }
-		[forall.never]
-		require = "y <= -1"
-		variables = { y = [0, 1] }
-		where = { state = "cos(y - x) == 1 + 1e-13" }`)
-	for _, m := range []method{existence.Solve, discretize.Solve} {
+	p := small{highest, "x = [0, 1]", "y <= -1", "y = [0, 1]", `state = "cos(y - x) == 1 + 1e-13"`, ""}.problem(t)
+	for _, m := range bothMethods {
 		if r := solve(t, m, p); r.Status == model.Infeasible || (r.Bound != nil && *r.Bound < 1) {
 			t.Errorf("%s: %s with bound %v, but x = 1 is feasible", r.Method, r.Status, r.Bound)
 		}
@@ -192,13 +186,7 @@ func TestANearSolutionProvesNothing(t *testing.T) {
 }
 
 func TestATouchingRootEndsAsAStall(t *testing.T) {
-	p := parse(t, `
-		maximize = "x"
-		variables = { x = [0, 2] }
-		[forall.all]
-		require = "y <= 1"
-		variables = { y = [0, 3] }
-		where = { state = "cos(y - x) == 1" }`)
+	p := small{highest, "x = [0, 2]", "y <= 1", "y = [0, 3]", `state = "cos(y - x) == 1"`, ""}.problem(t)
 	if r := solve(t, existence.Solve, p); r.Status != model.Limit || !r.Certified || *r.Bound < 1 {
 		t.Errorf("%s with bound %v: %s", r.Status, r.Bound, r.Message)
 	}
@@ -210,16 +198,8 @@ func TestATouchingRootEndsAsAStall(t *testing.T) {
 }
 
 func TestARequirementFailsWhereItsOracleIsUndefined(t *testing.T) {
-	p := parse(t, `
-		minimize = "x"
-		variables = { x = [0, 3] }
-		[forall.all]
-		require = "f(y) <= x"
-		variables = { y = [0, 2] }
-		[oracles.f]
-		plugin = "formula"
-		params = { inputs = ["y"], value = "sqrt(1 - y)" }`)
-	for _, m := range []method{existence.Solve, discretize.Solve} {
+	p := small{lowest, "x = [0, 3]", "f(y) <= x", "y = [0, 2]", "", oracleOfY("sqrt(1 - y)")}.problem(t)
+	for _, m := range bothMethods {
 		if r := solve(t, m, p); r.Point != nil {
 			t.Errorf("%s: %s with the point %v", r.Method, r.Status, r.Point)
 		}
@@ -239,7 +219,7 @@ func TestAnOracleWithoutAValueBesideTheConditionsIsNotCertified(t *testing.T) {
 			[oracles.f]
 			plugin = "formula"
 			params = { inputs = ["a", "b"], value = "sqrt(a - 0.2) + b" }`)
-		for _, m := range []method{existence.Solve, discretize.Solve} {
+		for _, m := range bothMethods {
 			if r := solve(t, m, p); r.Point != nil && (r.Certified || len(r.Warnings) == 0) {
 				t.Errorf("%s where %s: %s, certified %t, with the point %v", r.Method, condition, r.Status, r.Certified, r.Point)
 			}
@@ -248,23 +228,14 @@ func TestAnOracleWithoutAValueBesideTheConditionsIsNotCertified(t *testing.T) {
 }
 
 func TestAGapInAnOraclesDomainWithdrawsTheCertificate(t *testing.T) {
-	p := parse(t, `
-		maximize = "x"
-		variables = { x = [-1, 1] }
-		[forall.none]
-		require = "y >= 5"
-		variables = { y = [-2, 2] }
-		where = { state = "f(y) == x" }
-		[oracles.f]
-		plugin = "formula"
-		params = { inputs = ["y"], value = "y + 0*sqrt(abs(y - 0.2) - 0.1)" }`)
+	p := small{highest, "x = [-1, 1]", "y >= 5", "y = [-2, 2]", `state = "f(y) == x"`, oracleOfY("y + 0*sqrt(abs(y - 0.2) - 0.1)")}.problem(t)
 	if r := solve(t, existence.Solve, p); r.Certified && (r.Bound == nil || *r.Bound < 0.3) {
 		t.Errorf("%s with bound %v, but 0.1 < x < 0.3 is feasible", r.Status, r.Bound)
 	}
 }
 
 func TestLimitsKeepAValidBound(t *testing.T) {
-	for _, m := range []method{existence.Solve, discretize.Solve} {
+	for _, m := range bothMethods {
 		for budget := 1; budget < 30; budget += 4 {
 			p := load(t, "oracle-design")
 			p.Options.MaxEvals = budget

@@ -30,15 +30,17 @@ type trial struct {
 	source string
 }
 
+func newTrial(kind int, seed uint64, scaled, oracles bool) trial {
+	d := dice{rand.New(rand.NewPCG(seed, uint64(kind)))}
+	m, g := d.model(kinds[kind]), d.disguise(scaled, oracles)
+	return trial{m, g, newScanner(m), g.source(m)}
+}
+
 // forEachTrial runs a test on the seeds of every kind.
 func forEachTrial(t *testing.T, scaled, oracles bool, test func(*testing.T, kind, trial)) {
 	for number, k := range kinds {
 		for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
-			t.Run(fmt.Sprint(k.name, "/", seed), func(t *testing.T) {
-				d := dice{rand.New(rand.NewPCG(seed, uint64(number)))}
-				m, g := d.model(k), d.disguise(scaled, oracles)
-				test(t, k, trial{m, g, newScanner(m), g.source(m)})
-			})
+			t.Run(fmt.Sprint(k.name, "/", seed), func(t *testing.T) { test(t, k, newTrial(number, seed, scaled, oracles)) })
 		}
 	}
 }

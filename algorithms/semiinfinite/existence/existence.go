@@ -25,6 +25,8 @@ const (
 	mostRounds = 3
 	// scoutNodes limits a search of a confined problem.
 	scoutNodes = 200
+	// thinnest is the relative width below which a range is not worth splitting.
+	thinnest = 1e-10
 )
 
 // search is the lazy constraint that stands for all blocks.
@@ -204,10 +206,12 @@ func (s *search) Inspect(ctx context.Context, node bnb.Node) (advice bnb.Advice,
 func (s *search) localCuts(ctx context.Context, g *guard, node bnb.Node) ([]*tube.Cut, error) {
 	box, x := g.view(node)
 	cuts, err := g.cutsOver(ctx, box, x)
-	if err != nil || !node.Rejected || g != s.refuser || slices.ContainsFunc(cuts, func(c *tube.Cut) bool { return c.Excess > 0 }) {
+	if err != nil || !node.Rejected || g != s.refuser || slices.ContainsFunc(cuts, func(c *tube.Cut) bool { return c.Excess > block.Exact }) {
 		return cuts, err
 	}
-	if proved, err := g.refutes(ctx, x, s.Options.Tol); proved || err != nil {
+	// A proof at the point promises one for a smaller box, unless there is none.
+	wide := slices.ContainsFunc(g.branching, func(j int) bool { return node.Box[j].Width() > thinnest*node.Box[j].Mag() })
+	if proved, err := g.refutes(ctx, x, s.Options.Tol); (proved && wide) || err != nil {
 		return cuts, err
 	}
 	s.unproved++

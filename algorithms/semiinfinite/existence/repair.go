@@ -14,6 +14,8 @@ import (
 const (
 	repairNodes  = 10
 	longestPause = 32
+	// leastReach, as a part of a variable's range, lets a repair leave a box that is narrower than the restriction.
+	leastReach = 1e-4
 )
 
 // schedule spaces out attempts that keep failing.
@@ -92,7 +94,8 @@ func (s *search) restricted(ctx context.Context, node bnb.Node, local []block.Cu
 	}
 	for j, side := range node.Box {
 		if v := &p.Variables[j]; len(local) > 0 && !math.IsInf(side.Width(), 0) {
-			v.Lower, v.Upper = max(v.Lower, side.Lo-side.Width()), min(v.Upper, side.Hi+side.Width())
+			reach := max(side.Width(), leastReach*min(v.Upper-v.Lower, 1+side.Mag()))
+			v.Lower, v.Upper = max(v.Lower, side.Lo-reach), min(v.Upper, side.Hi+reach)
 		}
 	}
 	return p, nil
