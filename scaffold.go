@@ -10,6 +10,5 @@ import (
 //go:embed sdk/python/src/lipsolve/*.py sdk/python/src/lipsolve/py.typed sdk/python/src/lipsolve/_wire/*.py
 var sdkSources embed.FS
 
-// Scaffold writes a model with an oracle of the given kind into dir: "python", "go" or "command". It adds the SDK
-// that the oracle needs, and overwrites nothing.
-func Scaffold(kind, dir string) error { return scaffold.Write(kind, dir, sdkSources) }
+// Only a package at the root can embed these files.
+func init() { scaffold.Repository = sdkSources }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/lipsolve/lipsolve"
 	"github.com/lipsolve/lipsolve/internal/scaffold"
 	"github.com/lipsolve/lipsolve/internal/text"
 	"github.com/lipsolve/lipsolve/internal/tomlmodel"
@@ -33,7 +32,7 @@ func newInit() *cobra.Command {
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			kind, dir := strings.ToLower(args[0]), append(args, ".")[1]
-			if err := lipsolve.Scaffold(kind, dir); err != nil {
+			if err := scaffold.Write(kind, dir); err != nil {
 				return err
 			}
 			steps := append(prepare(cmd, kind, dir), "lipsolve solve model.toml")

@@ -30,8 +30,11 @@ const sdkFolder = "lipsolve"
 // files holds contents by slash-separated path.
 type files map[string][]byte
 
-// Write fills dir from a template, and overwrites nothing. repository holds go.mod, go.sum and the SDKs.
-func Write(kind, dir string, repository fs.FS) error {
+// Repository holds go.mod, go.sum and the SDKs. The root package sets it.
+var Repository fs.FS
+
+// Write fills dir from a template, adds the SDK that its oracle needs, and overwrites nothing.
+func Write(kind, dir string) error {
 	if !slices.Contains(Kinds, kind) {
 		return fmt.Errorf("the kind must be one of %s, not %s%s", strings.Join(Kinds, ", "), text.Quote(kind), text.Suggest(kind, Kinds))
 	}
@@ -39,9 +42,9 @@ func Write(kind, dir string, repository fs.FS) error {
 	err := f.copy(templates, "templates/"+kind, ".")
 	switch kind {
 	case "python":
-		err = errors.Join(err, f.copy(repository, "sdk/python/src/lipsolve", sdkFolder))
+		err = errors.Join(err, f.copy(Repository, "sdk/python/src/lipsolve", sdkFolder))
 	case "go":
-		err = errors.Join(err, f.addModule(repository))
+		err = errors.Join(err, f.addModule(Repository))
 	}
 	if err != nil {
 		return err
