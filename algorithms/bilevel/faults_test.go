@@ -66,6 +66,8 @@ func TestRepliesOnAnEdge(t *testing.T) {
 	expectOptima(t, []named{
 		{"a power's domain", problem("minimize = 'x - 3*y'", "x = [0, 3]", "minimize = '2*(y - x)^1.5 - y/2'", integer("y", 0, 3), "", ""), "auto", -7},
 		{"a domain that holds one x", problem("minimize = 'x + y'", "x = [0, 3]", "minimize = '-sqrt(4 - (y + x/2 + 1)^2)/2 - 2*y'", integer("y", 0, 3), "", ""), "auto", 0},
+		{"a row that is huge at zero", problem("minimize = 'y + x'", "x = [0, 1]", "minimize = 'y'", "y = [0, 100]", "a = 'exp(25 - y) <= 1 + x'", ""), "auto value-cuts", 25},
+		{"a row that is huge nearly everywhere", problem("minimize = 'y + x'", "x = [0, 1]", "minimize = 'y'", "y = [0, 1000]", "a = '(y - 300.1)^4 <= 1 + x'", ""), "auto", 299.1},
 		{"a barrier", problem("minimize = '2*y - x'", "x = [0, 3]", "minimize = '2*exp(-(x + y)/2) - log(y - x - 1)'", integer("y", 0, 3), "", ""), "auto", 4},
 		{"a row of the leader's variables", problem("maximize = '4*p - 30*q'", "q = [0.1, 0.4];r = [0, 3]", "maximize = '(p - 20*q - 4)^2'", "p = [3, 6]",
 			"a = '-13.2*r + 132*q - 6.6*p <= -23.1';b = '2*q - 0.2*r <= 0.2'", ""), "auto", 19},

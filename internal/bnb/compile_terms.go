@@ -122,10 +122,13 @@ func (c *compiler) quotient(f, g linear) linear {
 func (c *compiler) hyperbola(f, g linear) (linear, bool) {
 	x, y := f.entries[0], g.entries[0]
 	ratio, divisor := decimal.Div(x.coef, y.coef), c.domain[y.column].Scale(y.coef).Add(iv.Point(g.constant))
-	if math.Abs(ratio) > 1e3 || divisor.Distance(0) < 1e-3*math.Abs(g.constant) || math.Abs(g.constant) > 1e3*divisor.Width() {
+	moved := decimal.Mul(ratio, g.constant)
+	remainder := decimal.Add(f.constant, -moved)
+	if math.Abs(remainder) < math.Abs(moved)/2 || math.Abs(ratio) > 1e3 ||
+		divisor.Distance(0) < 1e-3*math.Abs(g.constant) || math.Abs(g.constant) > 1e3*divisor.Width() {
 		return linear{}, false
 	}
-	result := c.power(g, -1).scaled(decimal.Add(f.constant, -decimal.Mul(ratio, g.constant)))
+	result := c.power(g, -1).scaled(remainder)
 	result.constant = ratio
 	return result, true
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/lipsolve/lipsolve/internal/decimal"
 	"github.com/lipsolve/lipsolve/internal/expr"
 	"github.com/lipsolve/lipsolve/internal/interval"
 	"github.com/lipsolve/lipsolve/model"
@@ -15,7 +16,7 @@ import (
 // roundingOf returns how far v may be from the decimal number, or the product of a few, that it stands for. Halves,
 // quarters and the like are exact.
 func roundingOf(v float64) float64 {
-	if whole(64 * v) {
+	if decimal.Exact(v) {
 		return 0
 	}
 	return 0x1p-50 * math.Abs(v)
@@ -69,16 +70,29 @@ func (l *Level) costSlopes(box []model.Interval) []model.Interval {
 	return l.writtenCost.Enclose(l.writtenCost.extend(box), nil)[0].Slopes[:len(box)]
 }
 
-// roundings returns how far the cost, and then each row, may be off at a point's x and the y that is nearest to zero.
+// roundings returns how far the cost, and then each row, may be off through a point's x. Each is judged at the y of
+// least rounding among the point's own, the middle, and the one nearest to zero, as a row may be huge where it is
+// far from binding.
 func (l *Level) roundings(point []float64) []float64 {
-	box := pointBox(point[:len(l.Box)])
-	for _, j := range l.Y {
-		box[j] = interval.Point(l.Box[j].Clamp(0))
+	errors := slices.Repeat([]float64{math.Inf(1)}, len(l.written.Roots))
+	for _, y := range []func(j int) float64{
+		func(j int) float64 { return point[j] }, func(j int) float64 { return l.Box[j].Mid() }, func(int) float64 { return 0 },
+	} {
+		box := pointBox(point[:len(l.Box)])
+		for _, j := range l.Y {
+			box[j] = interval.Point(l.Box[j].Clamp(y(j)))
+		}
+		ranges := stepRanges(l.written.Tape, l.written.extend(box))
+		for i, root := range l.written.Roots {
+			if r := ranges[root]; r.Bounded() && !r.IsEmpty() {
+				errors[i] = min(errors[i], radius(r))
+			}
+		}
 	}
-	ranges := stepRanges(l.written.Tape, l.written.extend(box))
-	errors := make([]float64, len(l.written.Roots))
-	for i, root := range l.written.Roots {
-		errors[i] = radius(ranges[root])
+	for i, e := range errors {
+		if math.IsInf(e, 1) {
+			errors[i] = 0
+		}
 	}
 	return errors
 }

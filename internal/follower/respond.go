@@ -50,6 +50,7 @@ func (l *Level) Respond(ctx context.Context, q Question) (*bnb.Outcome, error) {
 	sub := l.fixLeader(tape, l.Rows, q)
 	opt := l.precise(q.Options)
 	for i, rounding := range l.roundings(q.Point)[1:] { // with x folded in, the search cannot tell how large it is
+		rounding = min(rounding, q.Options.Tol/4) // more would admit replies that miss the row
 		sub.Constraints[i].Lower -= rounding
 		sub.Constraints[i].Upper += rounding
 		opt.Tol = max(opt.Tol, min(4*rounding, q.Options.Tol))

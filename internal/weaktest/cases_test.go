@@ -272,3 +272,14 @@ func TestDecimalDataThatCrossByRounding(t *testing.T) {
 		}
 	}
 }
+
+func TestAnArgumentKeepsTheEndThatItReachesOnPaper(t *testing.T) {
+	for _, m := range methods {
+		m.mustFind(t, parse(t, "min x", "x = [0, 4269]", "f(623*x - 2659586.1) >= 9", "f = 10*u; lipschitz = 10"), formula.New, 4269)
+	}
+	// At x = 3 the argument is zero on paper, but negative in double precision.
+	p := parse(t, "max x", "x = {lower = 0, upper = 3, integer = true}", "f(0.7*x - 2.1) >= 0", "f = sqrt(u*(u + 1))")
+	if r, err := methods[0].run(t, p, p.Options, formula.New, 5000, 500); err != nil || (r.Certified && (r.Bound == nil || *r.Bound < 3)) {
+		t.Errorf("got %+v, %v", r, err)
+	}
+}
