@@ -132,7 +132,8 @@ func (f *form) arguments(call *expr.Expr) (args []*expr.Expr) {
 	return args
 }
 
-// rangeOf returns the values of an argument. Those of these models are least and greatest at multiples of a half.
+// rangeOf returns the values of an argument, in double precision and on paper, where 1.1 - 0.9 is 0.2. Those of these
+// models are least and greatest at multiples of a half.
 func (f *form) rangeOf(arg *expr.Expr) *iv.Interval {
 	tape := expr.NewTape(arg)
 	if tape.HasCalls() {
@@ -142,7 +143,8 @@ func (f *form) rangeOf(arg *expr.Expr) *iv.Interval {
 	var visit func(open []int)
 	visit = func(open []int) {
 		if len(open) == 0 {
-			values = values.Hull(iv.Point(arg.At(x)))
+			onPaper := tape.Substitute(func(j int) *expr.Expr { return expr.Const(x[j]) })[0].At(nil)
+			values = values.Hull(iv.Point(arg.At(x))).Hull(iv.Point(onPaper))
 			return
 		}
 		j := slices.Index(f.places, open[0])
