@@ -21,6 +21,8 @@ const opinionNodes = 2000
 const (
 	largestCoef  = 1e4
 	largestBound = 1e5
+	// leastSize holds for each coordinate of a term's cells, unless it is zero but for rounding.
+	leastSize = 1e-3
 	// leastEntry holds for costs, relative to the largest, and for the coefficients of unbounded columns.
 	leastEntry = 1e-6
 )
@@ -49,6 +51,19 @@ func suitsHiGHS(p *bnb.LinearPart) bool {
 
 func unbounded(u bnb.Union) bool {
 	return slices.ContainsFunc(slices.Concat(u.Boxes...), func(r interval.Interval) bool { return !r.Bounded() })
+}
+
+func minute(u bnb.Union) bool {
+	for l := range u.Columns {
+		size := 0.0
+		for _, box := range u.Boxes {
+			size = max(size, box[l].Mag())
+		}
+		if size < leastSize && size > 1e-10 {
+			return true
+		}
+	}
+	return false
 }
 
 // costScale returns the power of two that brings the largest cost to [1, 2).
@@ -131,7 +146,7 @@ func hull(u bnb.Union, binaries []int32) []lp.Row {
 // secondOpinion searches briefly, with the own branching, for a point of the master problem clearly below a bound. It
 // returns the bound that it has proved, and whether it found one.
 func (m *master) secondOpinion(ctx context.Context, claimed float64) (proved float64, refuted bool) {
-	const closer = 8 // than the gaps of the master problem
+	const closer = 256 // than the gaps of the master problem
 	sign, config := m.known.Sense.Sign(), bnb.Config{Options: m.options, NodeLimit: opinionNodes}
 	o := &config.Options
 	if o.LP, o.Gap, o.AbsGap = "embedded", o.Gap/closer, o.AbsGap/closer; claimed <= math.MaxFloat64 {

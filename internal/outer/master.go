@@ -128,7 +128,7 @@ func (m *master) solveWith(ctx context.Context, unions []bnb.Union, bound float6
 	if slices.ContainsFunc(slices.Concat(unions, m.linear.Unions), func(u bnb.Union) bool { return len(u.Boxes) == 0 }) {
 		return answer{value: math.Inf(1), bound: math.Inf(1)}, nil
 	}
-	if m.milp != nil {
+	if m.milp != nil && !slices.ContainsFunc(unions, minute) {
 		if a, ok := m.solveByHiGHS(ctx, slices.Concat(unions, m.linear.Unions), start); ok {
 			return a, nil
 		}

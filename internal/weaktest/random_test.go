@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -94,21 +95,7 @@ func TestWeakKnowledgeAgainstBruteForce(t *testing.T) {
 	wanted := regexp.MustCompile(*weakMethod)
 	for k, p := range promises {
 		for seed := *firstSeed; seed < *firstSeed+*weakSeeds && kinds.MatchString(p.name); seed++ {
-			r := rand.New(rand.NewPCG(uint64(seed), uint64(k)))
-			m := newRandomModel(r, p)
-			point, value := m.bruteForce(r)
-			for i, f := range []*form{newForm(m, nil), newForm(m, r)} {
-				for _, method := range methods {
-					options, name := randomOptions(r, f, method), method.name+[]string{"", " restated"}[i]
-					if !wanted.MatchString(name) {
-						continue
-					}
-					if tallies[name] == nil {
-						tallies[name] = &tally{}
-					}
-					f.try(t, fmt.Sprintf("%s, seed %d, %s", p.name, seed, name), method, options, point, value, tallies[name])
-				}
-			}
+			trySeed(t, k, seed, wanted, tallies)
 		}
 	}
 	for name, count := range tallies {
@@ -118,6 +105,32 @@ func TestWeakKnowledgeAgainstBruteForce(t *testing.T) {
 		}
 		if t.Logf("%s finished %d of %d", name, count.finished, count.runs); count.runs >= 50 && count.finished < least {
 			t.Errorf("%s finished fewer than %d", name, least)
+		}
+	}
+}
+
+// HiGHS was off by 0.0015 on a model whose oracle has values of 1e-5.
+func TestMinuteValuesDoNotMisleadHiGHS(t *testing.T) {
+	kind := slices.IndexFunc(promises, func(p promise) bool { return p.name == "error per box" })
+	trySeed(t, kind, 119, regexp.MustCompile("exclusion restated"), map[string]*tally{})
+}
+
+// trySeed solves one random model of kind k by the wanted methods.
+func trySeed(t *testing.T, k, seed int, wanted *regexp.Regexp, tallies map[string]*tally) {
+	p := promises[k]
+	r := rand.New(rand.NewPCG(uint64(seed), uint64(k)))
+	m := newRandomModel(r, p)
+	point, value := m.bruteForce(r)
+	for i, f := range []*form{newForm(m, nil), newForm(m, r)} {
+		for _, method := range methods {
+			options, name := randomOptions(r, f, method), method.name+[]string{"", " restated"}[i]
+			if !wanted.MatchString(name) {
+				continue
+			}
+			if tallies[name] == nil {
+				tallies[name] = &tally{}
+			}
+			f.try(t, fmt.Sprintf("%s, seed %d, %s", p.name, seed, name), method, options, point, value, tallies[name])
 		}
 	}
 }
