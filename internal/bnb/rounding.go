@@ -13,7 +13,7 @@ import (
 // constraint and inner sum is therefore relaxed by the rounding of the numbers in it.
 
 const (
-	dataRounding = 0x1p-50
+	dataRounding = decimal.RelativeRounding
 	// Below smallRounding the propagator's own margins suffice; above largeRounding the LP would notice.
 	smallRounding = 1e-13
 	largeRounding = lpTolerance / 10
@@ -23,9 +23,7 @@ const (
 func roundingOf(numbers ...float64) float64 {
 	sum := 0.0
 	for _, x := range numbers {
-		if !decimal.Exact(x) {
-			sum += dataRounding * math.Abs(x)
-		}
+		sum += decimal.Rounding(x)
 	}
 	return sum
 }

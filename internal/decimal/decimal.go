@@ -12,6 +12,8 @@ const (
 	// exact is the size up to which whole numbers are floats, and mostPlaces the greatest power of ten that is one.
 	exact      = 1 << 53
 	mostPlaces = 22
+	// RelativeRounding bounds the error of a decimal that was read, or of the product of a few.
+	RelativeRounding = 0x1p-50
 	// noise is the relative size of what rounding leaves of a sum that cancels.
 	noise = 0x1p-51
 )
@@ -36,6 +38,14 @@ func align(a, b float64) (x, y, scale float64, ok bool) {
 
 // Exact reports whether x is a whole number, a half, a quarter or the like, and so was read without rounding.
 func Exact(x float64) bool { return 64*x == math.Trunc(64*x) }
+
+// Rounding returns how far x may be from the decimal that it stands for.
+func Rounding(x float64) float64 {
+	if Exact(x) {
+		return 0
+	}
+	return RelativeRounding * math.Abs(x)
+}
 
 // Add returns a + b. A sum of other fractions that cancels but for its last bits, as 1/3 + 1/6 - 1/2 may, is zero.
 func Add(a, b float64) float64 {

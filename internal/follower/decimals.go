@@ -13,18 +13,9 @@ import (
 // A model means its decimal numbers, not their binary neighbours. In binary 1.1·3 - 3.3 is positive, but a follower
 // with that price is indifferent, and one with that row may meet it. A whole reply can hang on the difference.
 
-// roundingOf returns how far v may be from the decimal number, or the product of a few, that it stands for. Halves,
-// quarters and the like are exact.
-func roundingOf(v float64) float64 {
-	if decimal.Exact(v) {
-		return 0
-	}
-	return 0x1p-50 * math.Abs(v)
-}
-
 // plus returns a + b, or zero if they cancel but for their rounding, as 0.1 + 0.2 and -0.3 do.
 func plus(a, b float64) float64 {
-	if sum := a + b; !(math.Abs(sum) <= max(roundingOf(a), roundingOf(b))) {
+	if sum := a + b; !(math.Abs(sum) <= max(decimal.Rounding(a), decimal.Rounding(b))) {
 		return sum
 	}
 	return 0
@@ -38,10 +29,10 @@ type written struct {
 
 func asWritten(tape *expr.Tape, variables int) (w written) {
 	number := func(v float64) *expr.Expr {
-		if roundingOf(v) == 0 {
+		if decimal.Rounding(v) == 0 {
 			return expr.Const(v)
 		}
-		w.numbers = append(w.numbers, interval.Point(v).Widen(roundingOf(v)))
+		w.numbers = append(w.numbers, interval.Point(v).Widen(decimal.Rounding(v)))
 		return expr.Var(variables + len(w.numbers) - 1)
 	}
 	w.Tape = expr.NewTape(rewrite(tape, func(s expr.Step, args []*expr.Expr) *expr.Expr {
@@ -60,7 +51,7 @@ func asWritten(tape *expr.Tape, variables int) (w written) {
 func (w written) extend(box []model.Interval) []model.Interval {
 	ranges := make([]model.Interval, len(box), len(box)+len(w.numbers))
 	for j, r := range box {
-		ranges[j] = interval.New(r.Lo-roundingOf(r.Lo), r.Hi+roundingOf(r.Hi))
+		ranges[j] = interval.New(r.Lo-decimal.Rounding(r.Lo), r.Hi+decimal.Rounding(r.Hi))
 	}
 	return append(ranges, w.numbers...)
 }
@@ -156,7 +147,7 @@ func clearDecimals(t Terms) Terms {
 // that are parallel on paper then stay so, where in binary huge multipliers could combine them into any direction.
 func (r Row) Exact() Row {
 	t := Flatten(r.Body)
-	if len(t.Parts) < 2 || !t.Affine() || !slices.ContainsFunc(t.Coefs, func(a float64) bool { return roundingOf(a) > 0 }) {
+	if len(t.Parts) < 2 || !t.Affine() || !slices.ContainsFunc(t.Coefs, func(a float64) bool { return decimal.Rounding(a) > 0 }) {
 		return r
 	}
 	cleared := clearDecimals(t)
